@@ -1,0 +1,75 @@
+"""Follow a piecewise-linear schedule along a learning curve, by Simpson's rule."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dtbtrs
+
+from ._response import Response, cost_of
+from ._validate import Floats
+from .curve import LearningCurve
+from .objective import Objective
+
+
+class Playback:
+    """`parts` Simpson panels span each step. Callers check that the clock stays on the curve."""
+
+    def __init__(
+        self, curve: LearningCurve, objective: Objective, rate: Floats, parts: int = 1
+    ) -> None:
+        self.curve, self.objective, self.rate = curve, objective, rate
+        self._parts = parts
+        steps, stride = len(rate) - 1, 2 * parts
+        self._dt = objective.horizon / (steps * stride)
+        self._rates = np.interp(np.arange(steps * stride + 1) / stride, np.arange(steps + 1), rate)
+        speeds = (self._rates[1:] + self._rates[:-1]) / 2 + objective.base_rate
+        clocks = np.concatenate([[0.0], np.cumsum(speeds) * self._dt])
+        self.clock = clocks[::stride].copy()
+        self._clocks = np.minimum(clocks, curve.end)
+
+    @cached_property
+    def _performances(self) -> Floats:
+        return self.curve(self._clocks)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return np.exp(-self.objective.impatience * self._dt * np.arange(len(self._rates)))
+
+    @cached_property
+    def _earnings(self) -> Floats:
+        return self._weights * (self._performances - cost_of(self.objective, self._rates))
+
+    @property
+    def performance(self) -> Floats:
+        return self._performances[:: 2 * self._parts].copy()
+
+    @property
+    def reward(self) -> float:
+        values = self._earnings
+        return float((values[:-1:2] + 4 * values[1::2] + values[2::2]).sum() * self._dt / 3)
+
+    @property
+    def coarseness(self) -> float:
+        """How far the trapezoid rule is from Simpson's, as a share of the gross earnings."""
+        gross = float((self._weights * self._performances).sum() * self._dt)
+        rough = float(np.trapezoid(self._earnings[::2], dx=2 * self._dt))
+        return abs(rough - self.reward) / gross if gross > 0 else 0.0
+
+    @cached_property
+    def price(self) -> Floats:
+        """λ(t) = ∫ₜᵀ γ^(τ−t) p′ dτ, summed backwards so that γᵗ itself never appears."""
+        slope = self.curve(self._clocks, 1)
+        fade = np.exp(-self.objective.impatience * self._dt)
+        panels = (slope[:-1:2] + 4 * fade * slope[1::2] + fade**2 * slope[2::2]) * self._dt / 3
+        prices = solve_backwards(np.ones_like(panels), np.full_like(panels, -(fade**2)), panels)
+        return np.append(prices[:: self._parts], 0.0)
+
+    def residual(self, response: Response) -> float:
+        wanted = response.rate(self.price)
+        peak = self.rate.max() or wanted.max()
+        return float(np.abs(wanted - self.rate).max() / peak) if peak > 0 else 0.0
+
+
+def solve_backwards(diagonal: Floats, coupling: Floats, right: Floats) -> Floats:
+    """Solve diagonal[i]·x[i] + coupling[i + 1]·x[i + 1] = right[i], from the last i down."""
+    return dtbtrs(np.stack([coupling, diagonal], axis=1).T, right)[0]

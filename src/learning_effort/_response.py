@@ -1,0 +1,97 @@
+"""The best rate to pay for, when one unit of clock is worth a given price λ."""
+
+import sys
+from contextlib import nullcontext
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ._cost_table import CostTable
+from ._validate import Floats
+from .costs import PowerCost
+from .objective import Objective
+
+
+def cost_of(objective: Objective, rate: Floats) -> Floats:
+    """C(rate) in 64 bits, even for a cost written with jax.numpy."""
+    jax = sys.modules.get("jax")
+    with jax.enable_x64(True) if jax else nullcontext():
+        values = np.asarray(objective.cost(rate), dtype=np.float64)
+    if values.shape != np.shape(rate):
+        raise ValueError(
+            f"cost must return one value for each rate: shape {np.shape(rate)} gave {values.shape}"
+        )
+    return values
+
+
+class _PowerLaw:
+    threshold = 0.0
+
+    def __init__(self, cost: PowerCost) -> None:
+        self.cost = cost
+
+    def rate(self, price: Floats) -> Floats:
+        beta, exponent = self.cost.beta, self.cost.exponent
+        return (np.maximum(price, 0.0) / (beta * exponent)) ** (1 / (exponent - 1))
+
+
+class Response:
+    """The maximiser of λ(μ + α) − C(μ), for problems with at most `gain` left to learn.
+
+    The maximum itself is the *surplus*. Without discounting it equals P(T) − P(t).
+    """
+
+    def __init__(self, objective: Objective, gain: float) -> None:
+        self.objective = objective
+        self.gain = gain if gain > 0 else 1.0
+        self._law: _PowerLaw | CostTable
+        if isinstance(objective.cost, PowerCost):
+            self._law = _PowerLaw(objective.cost)
+        else:
+            self._law = CostTable(
+                lambda rate: cost_of(objective, rate), self.gain, objective.ceiling
+            )
+        # Below this price the clock stands still.
+        self.stopping_price = 0.0 if objective.base_rate else self._law.threshold
+
+    def rate(self, price: Floats) -> Floats:
+        return np.minimum(self._law.rate(price), self.objective.ceiling)
+
+    def speed_and_surplus(self, price: Floats) -> tuple[Floats, Floats]:
+        rate = self.rate(price)
+        speed = rate + self.objective.base_rate
+        return speed, price * speed - self._law.cost(rate)
+
+    @cached_property
+    def table(self) -> tuple[Floats, Floats]:
+        """Prices and their surpluses, both rising, from nothing to a little over `gain`."""
+
+        def excess(log_price: float) -> float:
+            with np.errstate(over="ignore", invalid="ignore"):
+                surplus = self.speed_and_surplus(np.exp([log_price]))[1][0]
+                share = surplus / self.gain if np.isfinite(surplus) else np.inf
+            return float(np.log(np.clip(share, 1e-30, 1e30)))
+
+        top = np.exp(brentq(excess, -300, 300, xtol=1e-12))
+        offsets = 1.01 * np.append(np.geomspace(1e-40, 1e-4, 200), np.geomspace(1.1e-4, 1, 300))
+        threshold = self._law.threshold
+        prices = top * offsets
+        if 0 < threshold < top:
+            prices = np.union1d(prices, threshold + (top - threshold) * offsets[offsets > 1e-12])
+        surplus = self.speed_and_surplus(prices)[1]
+        rising = surplus > np.maximum.accumulate(np.append(0.0, surplus[:-1]))
+        return np.append(self.stopping_price, prices[rising]), np.append(0.0, surplus[rising])
+
+    def price_for(self, surplus: Floats, refinements: int = 3) -> Floats:
+        """Invert the surplus: read the table, then take Newton steps (its slope is the speed)."""
+        prices, surpluses = self.table
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.maximum(surplus, 0.0))
+        above = np.interp(logs, np.log(surpluses[1:]), np.log(prices[1:] - prices[0]), left=-np.inf)
+        price = prices[0] + np.exp(above)
+        for _ in range(refinements):
+            speed, reached = self.speed_and_surplus(price)
+            step = np.divide(surplus - reached, speed, out=np.zeros_like(price), where=speed > 0)
+            price = np.maximum(price + step, prices[0])
+        return price

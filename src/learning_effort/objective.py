@@ -1,0 +1,57 @@
+"""What a learner maximises."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from . import _validate
+from .costs import ConvexCost, PowerCost
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The reward ∫₀ᵀ γᵗ [P(t) − C(μ(t))] dt, for weights that learn at the rate μ + α.
+
+    Args:
+        horizon: T, the length of the episode.
+        cost: C. A plain function is taken as a :class:`ConvexCost`.
+        discount: γ in (0, 1], per unit of time. 1 means no discounting.
+        base_rate: α, learning that happens anyway and costs nothing.
+        max_rate: A ceiling on μ, the part of the rate that is paid for.
+
+    >>> from learning_effort import QuadraticCost
+    >>> Objective(horizon=80.0, cost=QuadraticCost(beta=0.5), discount=0.9).discount
+    0.9
+    """
+
+    horizon: float
+    cost: Callable[[Any], Any]
+    discount: float = 1.0
+    base_rate: float = 0.0
+    max_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {
+            "horizon": _validate.positive("horizon", self.horizon),
+            "discount": _validate.finite("discount", self.discount),
+            "base_rate": _validate.non_negative("base_rate", self.base_rate),
+        }
+        if not 0 < checked["discount"] <= 1:
+            raise ValueError(f"discount must lie in (0, 1], got {self.discount}")
+        if self.max_rate is not None:
+            checked["max_rate"] = _validate.positive("max_rate", self.max_rate)
+        if not isinstance(self.cost, PowerCost | ConvexCost):
+            checked["cost"] = ConvexCost(self.cost)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def impatience(self) -> float:
+        """r = −ln γ, the rate at which the future fades."""
+        return abs(math.log(self.discount))
+
+    @property
+    def ceiling(self) -> float:
+        """``max_rate``, or infinity if there is none."""
+        return math.inf if self.max_rate is None else self.max_rate

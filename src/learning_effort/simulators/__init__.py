@@ -1,0 +1,1 @@
+"""Tasks, controllers, and the loops that train one with the other."""

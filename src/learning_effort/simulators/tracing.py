@@ -1,0 +1,204 @@
+"""Record a learning curve by following gradient flow once."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import diffrax
+import equinox
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+
+from .. import _validate
+from .._validate import Floats
+from ..curve import LearningCurve, monotone_hermite
+from ..errors import DivergenceError, PlanWarning
+from ..objective import Objective
+from ..solvers.closed_loop import closed_loop_rate
+
+STEPS_PER_LEG = 16
+SAMPLES_PER_STEP = 16
+
+
+def trace(
+    loss: Callable[[Any], Any],
+    params: Any,
+    objective: Objective,
+    *,
+    loss_floor: float | None = None,
+    max_steps: int = 20_000,
+) -> LearningCurve:
+    """Follow gradient flow at unit rate, as far as any optimal schedule could go.
+
+    No optimum learns faster than the closed-loop law aimed at the lowest possible loss, so the
+    trace stops only when that optimist has run out of time. It therefore crosses every plateau
+    that could be worth crossing, and also serves any higher cost, shorter horizon or other
+    discount. It works in 64 bits where the loss allows, without changing JAX's settings.
+
+    Args:
+        loss: A deterministic JAX function of ``params`` that returns one number.
+        params: The initial weights: any pytree of floating-point arrays.
+        objective: The most ambitious objective that the curve must serve.
+        loss_floor: A value that the loss cannot go below; by default 0. For a loss that turns
+            out negative, the default instead allows ten times the gain seen so far, or the
+            size of the loss if that is more, and goes on while learning is speeding up.
+        max_steps: The most adaptive solver steps to take.
+
+    Raises:
+        ValueError: The gradient is zero at the start, so gradient flow never moves.
+        DivergenceError: The loss or its gradient stopped being finite.
+
+    Warns:
+        PlanWarning: ``max_steps`` ran out first, so a later drop in the loss is not ruled out.
+
+    >>> import learning_effort as le
+    >>> objective = le.Objective(horizon=10.0, cost=le.QuadraticCost(beta=0.1))
+    >>> curve = trace(lambda w: (w - 1) ** 2 / 2, 0.0, objective)
+    >>> round(le.solve(curve, objective).reward, 3)
+    4.576
+    """
+    _validate.count("max_steps", max_steps, most=10**6)
+    if loss_floor is not None:
+        _validate.finite("loss_floor", loss_floor)
+    with jax.enable_x64(True):
+        wide = _cast(params, np.float64)
+        try:
+            samples = [_start(loss, wide)]
+        except TypeError:
+            pass  # The loss fixes a narrower type inside, as a scan or a convolution can.
+        else:
+            return _follow(loss, wide, samples, objective, loss_floor, max_steps)
+    narrow = _cast(params, np.float32)
+    return _follow(loss, narrow, [_start(loss, narrow)], objective, loss_floor, max_steps)
+
+
+def _cast(params: Any, dtype: Any) -> Any:
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), params)
+
+
+def _start(loss: Callable[[Any], Any], params: Any) -> Floats:
+    value, slope = map(float, _measure_compiled(loss, params))
+    if not np.isfinite([value, slope]).all():
+        raise ValueError("the loss or its gradient is NaN or infinite at the initial weights")
+    if slope == 0:
+        raise ValueError(
+            "the initial weights are a stationary point (the gradient is zero), so gradient "
+            "flow never moves; start from small random weights"
+        )
+    return np.array([[0.0], [value], [slope]])
+
+
+def _follow(
+    loss: Callable[[Any], Any],
+    params: Any,
+    samples: list[Floats],
+    objective: Objective,
+    floor: float | None,
+    max_steps: int,
+) -> LearningCurve:
+    clock, losses, slopes = samples[0]
+    tolerance = 1e-7 if jax.tree.leaves(params)[0].dtype == np.float64 else 1e-5
+    remaining = _clock_remaining(clock, losses, slopes, objective, floor)
+    step = 1e-3 * min(remaining, (abs(losses[0]) or np.inf) / slopes[0])
+    for _ in range(0, max_steps, STEPS_PER_LEG):
+        # Errors are judged against the weights' own size, so tiny weights escape on time.
+        size = max(float(np.abs(leaf).max(initial=0)) for leaf in jax.tree.leaves(params))
+        absolute = 0.1 * tolerance * (size or step * np.sqrt(slopes[0]))
+        settings = np.array([1.05 * remaining + 0.05 * clock[-1], step, tolerance, absolute])
+        params, leg = _leg(loss, params, settings.astype(jax.tree.leaves(params)[0].dtype))
+        leg = np.asarray(leg, np.float64)[:, np.isfinite(leg[0])]
+        if not leg.size:
+            step /= 1e3
+        else:
+            step = np.diff(leg[0], prepend=0.0)[-2:].max()
+        if not np.isfinite(leg).all() or clock[-1] + step <= clock[-1] * (1 + 1e-12) + 1e-300:
+            raise DivergenceError(
+                f"gradient flow diverged near clock {clock[-1]:.4g}: the loss is unbounded, "
+                "undefined or not smooth there"
+            )
+        leg[0] += clock[-1]
+        samples.append(leg)
+        clock, losses, slopes = np.concatenate(samples, axis=1)
+        if not (remaining := _clock_remaining(clock, losses, slopes, objective, floor)):
+            break
+    else:
+        warnings.warn(
+            f"trace stopped at clock {clock[-1]:.4g} after {max_steps:,} solver steps, too soon to "
+            "rule out a later drop in the loss; give a tighter loss_floor or raise max_steps",
+            PlanWarning,
+            stacklevel=3,
+        )
+    return _densify(clock, losses[0] - losses, slopes)
+
+
+def _clock_remaining(
+    clock: Floats, losses: Floats, slopes: Floats, objective: Objective, floor: float | None
+) -> float:
+    """How much further the most optimistic learner could get, in the time that it has left."""
+    lowest, gain = losses.min(), losses[0] - losses.min()
+    rounding = 1e-6 * gain + 1e-14 * abs(losses[0])
+    if floor is not None and lowest < floor - rounding:
+        raise ValueError(f"the loss reaches {lowest:.6g}, below loss_floor = {floor:g}")
+    unknown = floor is None and (lowest < -rounding or losses[0] <= 0)
+    if unknown:
+        floor = lowest - (max(10 * gain, abs(lowest)) or 1.0)
+    # The small excess keeps the optimist moving when the loss sits at its floor.
+    gaps = np.maximum(losses - (floor or 0.0), 0) + 1e-12 * (gain or abs(losses[0]) or 1.0)
+    speeds = closed_loop_rate(gaps, objective) + objective.base_rate
+    with np.errstate(divide="ignore"):
+        time_left = 1.02 * objective.horizon - np.sum(np.diff(clock) / speeds[:-1])
+    if unknown and len(clock) > 1 and slopes[-1] > slopes[-2] >= slopes.max() / 10:
+        return float(clock[-1])
+    # The best flat rate never slows down, so it can go further; it is bounded by the mean gap.
+    lateness = objective.impatience * objective.horizon * clock[:-1] / (clock[-1] or 1.0)
+    weights = np.exp(-lateness) * np.diff(clock)
+    mean_gap = np.average(gaps[:-1], weights=weights) if len(clock) > 1 else gaps[0]
+    flat = objective.horizon * (closed_loop_rate(mean_gap, objective) + objective.base_rate)
+    return float(max(time_left * speeds[-1], 1.001 * flat - clock[-1], 0.0))
+
+
+def _measure(loss: Callable[[Any], Any], params: Any) -> tuple[Any, Any]:
+    value, gradient = jax.value_and_grad(loss)(params)
+    return value, jnp.sum(ravel_pytree(gradient)[0] ** 2)
+
+
+_measure_compiled = equinox.filter_jit(_measure)
+
+
+@equinox.filter_jit
+def _leg(loss: Callable[[Any], Any], params: Any, settings: Any) -> tuple[Any, Any]:
+    """Take a few adaptive steps. Return the weights, and (clock, loss, p′) after each step."""
+    span, step, relative, absolute = settings
+    weights, unravel = ravel_pytree(params)
+    solution = diffrax.diffeqsolve(
+        diffrax.ODETerm(lambda s, w, _: -jax.grad(lambda v: loss(unravel(v)))(w)),
+        diffrax.Tsit5(),
+        t0=jnp.zeros_like(span),
+        t1=span,
+        dt0=step,
+        y0=weights,
+        saveat=diffrax.SaveAt(
+            subs=[
+                diffrax.SubSaveAt(t1=True),
+                diffrax.SubSaveAt(steps=True, fn=lambda s, w, _: _measure(loss, unravel(w))),
+            ]
+        ),
+        stepsize_controller=diffrax.PIDController(relative, absolute, pcoeff=0.3, icoeff=0.4),
+        adjoint=diffrax.ForwardMode(),
+        max_steps=STEPS_PER_LEG,
+        throw=False,
+    )
+    times, values = solution.ts, solution.ys
+    assert times is not None and values is not None
+    return unravel(values[0][0]), jnp.stack([times[1], *values[1]])
+
+
+def _densify(clock: Floats, gain: Floats, slopes: Floats) -> LearningCurve:
+    """Fill in between solver steps, using p′ = ‖∇L‖², which is known exactly at each."""
+    clock, first = np.unique(clock, return_index=True)
+    gain, slopes = np.maximum.accumulate(gain[first]), slopes[first]
+    index = np.arange((len(clock) - 1) * SAMPLES_PER_STEP + 1) / SAMPLES_PER_STEP
+    dense = np.unique(np.interp(index, np.arange(len(clock)), clock))
+    return LearningCurve(dense, monotone_hermite(clock, gain, slopes)(dense))

@@ -1,0 +1,180 @@
+"""The one training loop: Euler steps of gradient flow, under any controller."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .. import _validate
+from .._response import cost_of
+from .._validate import Floats
+from ..errors import DivergenceError
+from ..objective import Objective
+from .controllers import Controller
+from .task import Task
+
+MAX_STEPS = 10_000_000
+# A loss that grows this many times over has diverged, even if it is still finite.
+BLOW_UP = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One episode of training. Each array has ``steps + 1`` values, from t = 0 to T.
+
+    Attributes:
+        time: When each value was taken.
+        rate: μ, held from each time until the next. The last value is never applied.
+        performance: The initial loss on all the data, minus the loss on the current batch.
+        cumulative_reward: Discounted performance less cost, summed so far.
+        effort: The discounted cost of the whole run.
+        params: The final weights.
+        notes: What the controller reported at each step.
+    """
+
+    time: Floats
+    rate: Floats
+    performance: Floats
+    cumulative_reward: Floats
+    effort: float
+    params: Any
+    notes: Any
+
+    @property
+    def reward(self) -> float:
+        """The value of the objective."""
+        return float(self.cumulative_reward[-1])
+
+
+def train(task: Task, controller: Controller, objective: Objective, steps: int) -> Run:
+    """Train with the updates w ← w − dt (μ + α) ∇L, where dt = T / steps.
+
+    The controller's rate is clipped to lie between zero and the objective's ceiling.
+
+    Raises:
+        DivergenceError: The loss blew up, or the controller returned NaN.
+
+    >>> import learning_effort as le
+    >>> task = le.Task(lambda w, _: (w - 1) ** 2 / 2, params=0.0)
+    >>> run = train(task, le.open_loop(1.0), le.Objective(5.0, le.QuadraticCost(0.1)), 5000)
+    >>> round(run.reward, 2)
+    1.75
+    """
+    _check_inputs(task, controller, steps)
+    return _run(objective, *_simulate(task, controller, *dynamics(objective, steps), steps))
+
+
+def sweep(
+    task: Task, controllers: Sequence[Controller], objective: Objective, steps: int
+) -> list[Run]:
+    """Train under several controllers of one kind, in one vectorised pass.
+
+    >>> import learning_effort as le
+    >>> task = le.Task(lambda w, _: (w - 1) ** 2 / 2, params=0.0)
+    >>> flat = [le.open_loop(rate) for rate in (0.0, 1.0)]
+    >>> runs = sweep(task, flat, le.Objective(5.0, le.QuadraticCost(0.1)), 5000)
+    >>> [round(run.reward, 2) for run in runs]
+    [0.0, 1.75]
+    """
+    _validate.count("the number of controllers", len(controllers))
+    _check_inputs(task, controllers[0], steps)
+    try:
+        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *controllers)
+    except ValueError as error:
+        raise ValueError("the controllers of one sweep must have one kind and shape") from error
+    results = jax.device_get(_simulate_many(task, stacked, *dynamics(objective, steps), steps))
+    return [
+        _run(objective, *jax.tree.map(lambda leaf, i=i: leaf[i], results))
+        for i in range(len(controllers))
+    ]
+
+
+def dynamics(objective: Objective, steps: int) -> tuple[float, float, float]:
+    return objective.horizon / steps, objective.base_rate, objective.ceiling
+
+
+def unroll(
+    task: Task, controller: Controller, dt: Any, base_rate: Any, ceiling: Any, steps: int
+) -> tuple[Any, ...]:
+    """Return the rates, performances, notes, final weights and initial loss. Differentiable."""
+    start = jax.tree.map(jnp.asarray, task.params)
+    initial_loss = task.full_loss(start)
+
+    # Recomputing each step on the way back stores weights alone, not activations.
+    @partial(jax.checkpoint, prevent_cse=False)
+    def advance(carry: Any, inputs: Any) -> tuple[Any, Any]:
+        (params, state), (step, rows) = carry, inputs
+        batch = task.data if rows is None else jax.tree.map(lambda x: x[rows], task.data)
+        loss, gradient = jax.value_and_grad(task.loss)(params, batch)
+        performance = initial_loss - loss
+        rate, state, note = controller.decide(state, step, performance)
+        rate = jnp.where(rate < 0, 0, jnp.where(rate > ceiling, ceiling, rate))
+        size = jnp.where(step < steps, dt * (rate + base_rate), 0)
+        params = jax.tree.map(lambda w, g: w - size.astype(w.dtype) * g, params, gradient)
+        return (params, state), (rate, performance, note)
+
+    rows = None if task.batches is None else task.batches[: steps + 1]
+    inputs = (jnp.arange(steps + 1), rows)
+    (params, _), history = jax.lax.scan(advance, (start, controller.state), inputs)
+    return *history, params, initial_loss
+
+
+_simulate = jax.jit(unroll, static_argnums=5)
+_simulate_many = jax.jit(jax.vmap(unroll, (None, 0, None, None, None, None)), static_argnums=5)
+
+
+def _check_inputs(task: Task, controller: Controller, steps: int) -> None:
+    _validate.count("steps", steps, most=MAX_STEPS)
+    for name in ("params", "data"):
+        if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(getattr(task, name))):
+            raise ValueError(f"the task's {name} hold a NaN or infinite value")
+    if controller.steps and steps not in controller.steps:
+        suits = " or ".join(map(str, controller.steps))
+        raise ValueError(f"the controller's shape suits {suits} steps, but the run has {steps}")
+    if task.batches is not None:
+        if np.ndim(task.batches) != 2 or len(task.batches) <= steps:
+            raise ValueError(
+                f"batches must have shape ({steps + 1}, batch size) for {steps} steps, "
+                f"got {np.shape(task.batches)}"
+            )
+        lengths = {len(leaf) for leaf in jax.tree.leaves(task.data)}
+        if len(lengths) != 1:
+            raise ValueError(f"the data's arrays must have one length, got {sorted(lengths)}")
+        if np.min(task.batches) < 0 or np.max(task.batches) >= min(lengths):
+            raise ValueError(f"batches name rows outside the data's {min(lengths)}")
+
+
+def _run(
+    objective: Objective, rate: Any, performance: Any, notes: Any, params: Any, initial_loss: Any
+) -> Run:
+    rate, performance = np.asarray(rate, np.float64), np.asarray(performance, np.float64)
+    time = np.linspace(0, objective.horizon, len(rate))
+    _check_stable(time, rate, performance, float(initial_loss))
+    dt = time[1]
+    valued = objective.discount**time * performance
+    costs = dt * objective.discount ** (time[:-1] + dt / 2) * cost_of(objective, rate[:-1])
+    cumulative = np.append(0.0, np.cumsum(dt * (valued[1:] + valued[:-1]) / 2 - costs))
+    return Run(
+        time, rate, performance, cumulative, float(costs.sum()), params, jax.device_get(notes)
+    )
+
+
+def _check_stable(time: Floats, rate: Floats, performance: Floats, initial_loss: float) -> None:
+    if not np.isfinite(initial_loss):
+        raise ValueError(f"the loss is {initial_loss} at the initial weights")
+    scale = abs(initial_loss) or np.abs(performance[:2]).max()
+    blown = ~np.isfinite(performance) | (performance < -BLOW_UP * scale)
+    failed = np.flatnonzero(blown | ~np.isfinite(rate))
+    if failed.size:
+        step = failed[0]
+        cause = (
+            f"the loss reached {initial_loss - performance[step]:.3g}; use more steps, a lower "
+            "rate or a max_rate"
+            if blown[step]
+            else f"the controller returned the rate {rate[step]}"
+        )
+        raise DivergenceError(f"training diverged at step {step} (t = {time[step]:.4g}): {cause}")

@@ -1,0 +1,105 @@
+"""The stationary schedule that ends at a given clock.
+
+Along it the surplus E and the price λ obey dE/ds = rλ − p′(s), with E = 0 at the end.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._playback import solve_backwards
+from ..._response import Response, cost_of
+from ..._validate import Floats
+from ...curve import LearningCurve
+from ...errors import ConvergenceError
+
+MAX_ITERATIONS = 200
+
+
+@dataclass(frozen=True)
+class Shot:
+    """A schedule in continuous time. It takes `duration`, whatever the horizon is."""
+
+    clock: Floats
+    time: Floats
+    price: Floats
+    duration: float
+
+    def price_at(self, time: Floats) -> Floats:
+        return np.interp(time, np.append(self.time, self.duration), np.append(self.price, 0.0))
+
+    def reward_from(self, start: float, curve: LearningCurve, response: Response) -> float:
+        """The reward after `start`, valued at `start`, resting once the schedule is over."""
+        objective = response.objective
+        span, impatience = objective.horizon - start, objective.impatience
+        time = np.clip(np.append(self.time, objective.horizon) - start, 0, span)
+        if impatience:
+            weights = np.exp(-impatience * time[:-1]) * -np.expm1(-impatience * np.diff(time))
+            weights /= impatience
+        else:
+            weights = np.diff(time)
+        rate = np.append(response.rate(self.price), 0.0)
+        earning = curve(np.append(self.clock, self.clock[-1])) - cost_of(objective, rate)
+        return float(weights @ (earning[1:] + earning[:-1]) / 2)
+
+
+def shoot(curve: LearningCurve, response: Response, nodes: Floats) -> Shot:
+    widths, gains = np.diff(nodes), gains_between(curve, nodes)
+    price = response.price_for(np.append(np.cumsum(gains[::-1])[::-1], 0.0))
+    if impatience := response.objective.impatience:
+        drag = impatience * widths
+        # The price never exceeds the steepest slope ahead, earned for ever.
+        steepest = np.maximum.accumulate((gains / drag)[::-1])[::-1]
+        price[:-1] = np.minimum(price[:-1], np.maximum(steepest, response.stopping_price))
+        price = _implicit_euler(response, price, drag, gains)
+        # One round of defect correction makes it second order, and keeps it stable when stiff.
+        price = _implicit_euler(response, price, drag, gains - drag * np.diff(price) / 2)
+    surplus = response.speed_and_surplus(price)[1]
+    time = np.append(0.0, np.cumsum(cell_times(response, widths, price, surplus)))
+    return Shot(nodes, time, price, float(time[-1] + resting_time(curve, response, nodes[-1:])[0]))
+
+
+def _implicit_euler(response: Response, guess: Floats, drag: Floats, gains: Floats) -> Floats:
+    """Solve E(λᵢ) + dragᵢ λᵢ = E(λᵢ₊₁) + gainsᵢ in all cells together, by Newton's method."""
+    price, floor = guess.copy(), response.stopping_price
+    for _ in range(MAX_ITERATIONS):
+        speed, surplus = response.speed_and_surplus(price)
+        shortfall = gains + np.diff(surplus) - drag * price[:-1]
+        step = solve_backwards(speed[:-1] + drag, -speed[:-1], shortfall)
+        step = np.maximum(step, -0.99 * (price[:-1] - floor))
+        price[:-1] += step
+        if np.all(np.abs(step) <= 1e-5 * price[:-1] + 1e-12 * price.max()):
+            return price
+    raise ConvergenceError(
+        "the clock solver did not converge; check that the curve is smooth and the cost convex"
+    )
+
+
+def gains_between(curve: LearningCurve, nodes: Floats) -> Floats:
+    values = curve(nodes)
+    gains = np.diff(values)
+    # Subtracting nearly equal values leaves only rounding; the slope is still good there.
+    faint = gains < 1e-10 * values[1:]
+    gains[faint] = curve((nodes[1:] + nodes[:-1])[faint] / 2, 1) * np.diff(nodes)[faint]
+    return np.maximum(gains, 0.0)
+
+
+def cell_times(response: Response, widths: Floats, price: Floats, surplus: Floats) -> Floats:
+    """Time in each cell. ΔE/Δλ is the mean speed, and stays exact as the rate falls to zero."""
+    speed = response.rate(price) + response.objective.base_rate
+    slow, fast = np.minimum(speed[1:], speed[:-1]), np.maximum(speed[1:], speed[:-1])
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        mean = np.diff(surplus, axis=0) / np.diff(price, axis=0)
+        return np.minimum(widths / np.fmin(np.fmax(mean, slow), fast), 1e300 / len(widths))
+
+
+def resting_time(curve: LearningCurve, response: Response, ends: Floats) -> Floats:
+    """A cost with C′(0) > 0 stops the clock early, while the price runs down to zero."""
+    if not response.stopping_price:
+        return np.zeros_like(ends)
+    impatience = response.objective.impatience
+    with np.errstate(divide="ignore", over="ignore"):
+        time = response.stopping_price / np.maximum(curve(ends, 1), 0.0)
+        if impatience:
+            time = -np.log1p(-np.minimum(impatience * time, 1.0)) / impatience
+    return np.minimum(time, 1e300)

@@ -1,0 +1,129 @@
+"""The best schedule for a learning curve."""
+
+import warnings
+from functools import reduce
+
+from ... import _validate
+from ..._playback import Playback
+from ..._response import Response
+from ...curve import LearningCurve
+from ...errors import ConvergenceError, CurveTooShortError, PlanWarning
+from ...objective import Objective
+from ...plan import Plan, plan_from
+from .candidates import Search
+from .sampling import sample
+from .shooting import Shot
+
+DEFAULT_STEPS = 8000
+MAX_STEPS = 5_000_000
+TOLERANCE = 5e-3
+
+
+def solve(curve: LearningCurve, objective: Objective, steps: int | None = None) -> Plan:
+    """Return the globally best schedule among all that stay on the curve.
+
+    Args:
+        curve: The learner.
+        objective: Any discount, base rate, ceiling and convex cost.
+        steps: The number of time steps, at most 5,000,000. By default 8,000, or more if the
+            schedule changes too fast for that many.
+
+    Raises:
+        CurveTooShortError: The best schedule would run past the end of the curve.
+        ConvergenceError: No grid within the limit meets the optimality condition to 0.5%.
+
+    Warns:
+        PlanWarning: ``steps`` is too few to follow the optimum, or a schedule that runs off the
+            curve might beat this one.
+
+    >>> import numpy as np, learning_effort as le
+    >>> clock = np.linspace(0, 10, 2001)
+    >>> curve = le.LearningCurve(clock, 0.5 * (1 - np.exp(-2 * clock)))
+    >>> plan = solve(curve, le.Objective(horizon=10.0, cost=le.QuadraticCost(beta=0.1)))
+    >>> print(f"{plan.rate[0]:.3f} {plan.reward:.3f}")
+    2.231 4.576
+    """
+    search = _search(curve, objective, steps)
+    shots = search.candidates()
+    best = reduce(search.prefer, shots)
+    if search.runs_off(best):
+        raise _too_short(curve)
+    if search.runs_off(shots[-1]):
+        warnings.warn(
+            f"the curve is still rising where it ends (clock {curve.end:.4g}), and a schedule "
+            "that goes further might beat this plan; supply a longer curve to be sure",
+            PlanWarning,
+            stacklevel=2,
+        )
+    return _plan(best, search, steps)
+
+
+def local_optima(
+    curve: LearningCurve, objective: Objective, steps: int | None = None
+) -> list[Plan]:
+    """Return the schedules that no small change improves, from least to most ambitious.
+
+    :func:`solve` returns the best of them, and takes the same arguments.
+
+    >>> import numpy as np, learning_effort as le
+    >>> clock = np.linspace(0, 30, 3001)
+    >>> plateau = le.LearningCurve(clock, 1 / (1 + np.exp(-1.5 * (clock - 8))))
+    >>> plans = local_optima(plateau, le.Objective(10.0, le.QuadraticCost(beta=0.1)))
+    >>> [round(plan.reward, 2) for plan in plans]
+    [0.0, 4.41]
+    """
+    search = _search(curve, objective, steps)
+    shots = search.candidates()
+    if search.runs_off(shots[-1]):
+        raise _too_short(curve)
+    return [_plan(shot, search, steps) for shot in shots]
+
+
+def _search(curve: LearningCurve, objective: Objective, steps: int | None) -> Search:
+    if not isinstance(curve, LearningCurve) or not isinstance(objective, Objective):
+        raise TypeError(
+            "expected a LearningCurve and an Objective, "
+            f"got {type(curve).__name__} and {type(objective).__name__}"
+        )
+    if steps is not None:
+        _validate.count("steps", steps, most=MAX_STEPS)
+    if objective.base_rate * objective.horizon > curve.end:
+        raise _too_short(curve)
+    return Search(curve, Response(objective, float(curve.performance[-1])))
+
+
+def _plan(shot: Shot, search: Search, steps: int | None) -> Plan:
+    curve, response = search.curve, search.response
+    count = steps or DEFAULT_STEPS
+    while True:
+        playback, moved = sample(shot, curve, response, count)
+        error = max(playback.residual(response), moved / 4, playback.coarseness * 2)
+        if error <= TOLERANCE:
+            break
+        if steps is not None:
+            # Score finely, so that the reward is still what this coarse schedule earns.
+            playback = Playback(curve, response.objective, playback.rate, 1 + 200_000 // count)
+            warnings.warn(
+                f"{steps} steps are too few to follow the optimum closely (residual "
+                f"{playback.residual(response):.1%} of the peak rate); raise steps or leave it out",
+                PlanWarning,
+                stacklevel=3,
+            )
+            break
+        if 4 * count > MAX_STEPS:
+            raise ConvergenceError(
+                f"the clock solver did not converge in {count:,} steps (error {error:.1%}): the "
+                "schedule changes too fast for its horizon; shorten the horizon or smooth the curve"
+            )
+        count *= 4
+    if playback.clock[-1] > curve.end * (1 + 1e-6):
+        raise _too_short(curve, "" if error <= TOLERANCE else ", or use more steps")
+    return plan_from(playback, response)
+
+
+def _too_short(curve: LearningCurve, also: str = "") -> CurveTooShortError:
+    return CurveTooShortError(
+        f"the best schedule runs off the end of the curve, at clock {curve.end:.4g}; supply a "
+        "longer curve (train for longer, or use trace), shorten the horizon or raise the cost"
+        + also
+    )

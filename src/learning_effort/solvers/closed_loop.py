@@ -1,0 +1,35 @@
+"""The paper's central result: the best rate, given how much is left to gain."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _validate
+from .._response import Response
+from .._validate import Floats
+from ..costs import QuadraticCost
+from ..objective import Objective
+
+
+def quadratic_law(gap: Any, beta: Any, base_rate: Any = 0.0) -> Any:
+    """μ = −α + √(gap/β + α²), and zero once the gap is closed. Takes NumPy or JAX arrays."""
+    return (gap * (gap > 0) / beta + base_rate**2) ** 0.5 - base_rate
+
+
+def closed_loop_rate(gap: ArrayLike, objective: Objective) -> Floats:
+    """Return the μ that solves (μ + α) C′(μ) − C(μ) = gap, within the ceiling.
+
+    For the quadratic cost without a base rate this is √(gap/β). The law is optimal when the
+    gap is P(T) − P(t) and there is no discounting; the objective's discount is not used.
+
+    >>> import learning_effort as le
+    >>> closed_loop_rate([2.0, 0.5, -1.0], le.Objective(10.0, le.QuadraticCost(beta=0.5)))
+    array([2., 1., 0.])
+    """
+    gaps = np.maximum(_validate.finite_array("gap", gap, ndim=None), 0.0)
+    if isinstance(objective.cost, QuadraticCost):
+        rate = quadratic_law(gaps, objective.cost.beta, objective.base_rate)
+        return np.minimum(rate, objective.ceiling)
+    response = Response(objective, float(gaps.max(initial=0.0)))
+    return response.rate(response.price_for(gaps.ravel())).reshape(gaps.shape)[()]
