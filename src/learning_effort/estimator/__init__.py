@@ -1,0 +1,1 @@
+"""Forecasting final performance from remembered episodes."""
