@@ -1,0 +1,1 @@
+"""From one logged training run to a plan. Nothing here loads JAX."""

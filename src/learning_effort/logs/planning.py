@@ -1,0 +1,95 @@
+"""The optimal schedule for the learner that wrote a log."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from ..costs import QuadraticCost
+from ..curve import LearningCurve
+from ..errors import CurveTooShortError
+from ..objective import Objective
+from ..plan import Plan, replay
+from ..solvers.affordable import beta_for_initial_rate
+from ..solvers.clock.solving import solve
+from ..solvers.search import best_flat
+from .fitting import fit_with_start
+from .log import Log, read_log
+
+
+@dataclass(frozen=True, eq=False)
+class LogPlan(Plan):
+    """A :class:`Plan` whose time is in the log's steps, with what it was made from.
+
+    Attributes:
+        beta: The cost coefficient, as given or as implied by the initial rate.
+        flat: The best flat schedule that the log covers.
+        flat_is_capped: Whether a faster flat rate, beyond the log, might do better.
+        curve: The fitted learning curve.
+        start: The fitted performance at the first row, in the log's units.
+        log: The measurements.
+    """
+
+    beta: float
+    flat: Plan
+    flat_is_capped: bool
+    curve: LearningCurve
+    start: float
+    log: Log
+
+
+def plan_from_log(
+    path: str | PathLike[str],
+    *,
+    horizon: float,
+    beta: float | None = None,
+    initial_rate: float | None = None,
+    discount: float = 1.0,
+    **reading: Any,
+) -> LogPlan:
+    """Read a log, fit its learning curve and solve it for the quadratic cost.
+
+    This is a theory of costly learning, not a recipe for the lowest final loss. It assumes that
+    performance depends only on the summed learning rate, which noisy training does not obey.
+
+    Args:
+        path: The log.
+        horizon: The length of the planned run, in the log's steps.
+        beta: The cost coefficient. Give this or ``initial_rate``.
+        initial_rate: The rate that you can afford at the start.
+        discount: γ, for each step.
+        reading: The options of :func:`read_log`.
+
+    >>> import pathlib, tempfile, numpy as np
+    >>> rows = [f"{step},0.01,{np.exp(-0.02 * step) / 2}" for step in range(1000)]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "run.csv")
+    ...     _ = path.write_text("\\n".join(["step,lr,loss", *rows]), encoding="utf-8")
+    ...     plan = plan_from_log(path, horizon=10, beta=0.1)
+    >>> round(plan.reward, 2)
+    4.58
+    """
+    if (beta is None) == (initial_rate is None):
+        raise ValueError("give either beta or initial_rate")
+    Objective(horizon, QuadraticCost(1.0 if beta is None else beta), discount)  # Fail early.
+    log = read_log(path, **reading)
+    curve, start = fit_with_start(log.clock, log.performance)
+    try:
+        if initial_rate is not None:
+            beta = beta_for_initial_rate(curve, initial_rate, horizon=horizon, discount=discount)
+        assert beta is not None
+        objective = Objective(horizon, QuadraticCost(beta), discount)
+        plan = solve(curve, objective)
+    except CurveTooShortError as error:
+        remedy = "raise beta" if initial_rate is None else "lower the initial rate"
+        raise CurveTooShortError(
+            f"the log is too short for a horizon of {horizon:g}: the best schedule runs off its "
+            f"end, at a summed rate of {curve.end:.4g}; log a longer run, shorten the horizon or "
+            f"{remedy}"
+        ) from error
+    try:
+        flat, capped = best_flat(curve, objective), False
+    except CurveTooShortError:
+        flat, capped = replay(curve, objective, curve.end / horizon), True
+    return LogPlan(
+        **vars(plan), beta=beta, flat=flat, flat_is_capped=capped, curve=curve, start=start, log=log
+    )

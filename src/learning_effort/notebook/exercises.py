@@ -1,0 +1,68 @@
+"""Self-checks that tell a student what is wrong."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+
+def expect(
+    what: str,
+    actual: Any,
+    expected: Any,
+    *,
+    within: float = 1e-3,
+    hint: str = "",
+    mistakes: Mapping[str, Any] | None = None,
+) -> None:
+    """Fail a self-check unless ``actual`` is close to ``expected``.
+
+    ``mistakes`` maps advice to the wrong answer that calls for it. ``hint`` covers the rest.
+    """
+    if actual is None:
+        raise AssertionError(f"{what}: got None. Is a return statement missing?")
+    actual = np.asarray(actual, dtype=float)
+    if actual.shape != np.shape(expected):
+        raise AssertionError(f"{what}: expected shape {np.shape(expected)}, got {actual.shape}.")
+
+    def matches(value: Any) -> bool:
+        margin = within * (np.nanmax(np.abs(np.append(value, 0))) or 1.0)
+        return np.allclose(actual, value, rtol=0, atol=margin, equal_nan=True)
+
+    if not matches(expected):
+        advice = next((text for text, wrong in (mistakes or {}).items() if matches(wrong)), hint)
+        got = np.array2string(actual, precision=4, threshold=6)
+        raise AssertionError(f"{what}: got {got}, which is not right. {advice}".strip())
+
+
+class SelfCheck:
+    """Decorates a function that tries out a student's answer with :func:`expect`."""
+
+    def __init__(self, trial: Callable[[Any], None]) -> None:
+        self._trial = trial
+
+    def __call__(self, answer: Any) -> None:
+        """Print whether the answer is right. It never raises, so the notebook runs on."""
+        problem = self._problem(answer)
+        print(f"✗ {problem}" if problem else "✓ Correct.")
+
+    def verify(self, *, solution: Any, stub: Any, mistake: Any, advice: str) -> None:
+        """Test the self-check itself: the typical mistake must draw the given advice."""
+        if problem := self._problem(solution):
+            raise AssertionError(f"the self-check rejects the solution: {problem}")
+        if not self._problem(stub):
+            raise AssertionError("the self-check accepts the stub")
+        if advice not in (problem := self._problem(mistake)) or not problem:
+            raise AssertionError(f"the typical mistake drew {problem!r}, not {advice!r}")
+
+    def _problem(self, answer: Any) -> str:
+        try:
+            with np.errstate(all="ignore"):
+                self._trial(answer)
+        except NotImplementedError:
+            return "Not written yet: replace the line that raises NotImplementedError."
+        except AssertionError as error:
+            return str(error) or "An assertion in your code failed."
+        except Exception as error:
+            return f"Your code raised {type(error).__name__}: {error}"
+        return ""
