@@ -29,6 +29,12 @@ class Task:
     data: Any = None
     batches: Any = None
 
-    def full_loss(self, params: Any) -> Any:
-        """The loss on all the data, in the form that :func:`trace` takes."""
-        return self.loss(params, self.data)
+    @property
+    def full_loss(self) -> Callable[[Any], Any]:
+        """The loss on all the data, as the function of the weights that :func:`trace` takes."""
+        # As a pytree it lets tasks that differ only in their data share one compilation.
+        return jax.tree_util.Partial(_evaluate, Task(self.loss, None, self.data))
+
+
+def _evaluate(task: Task, params: Any) -> Any:
+    return task.loss(params, task.data)

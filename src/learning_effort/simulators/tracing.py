@@ -12,6 +12,7 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 
 from .. import _validate
+from .._response import Response
 from .._validate import Floats
 from ..curve import LearningCurve, monotone_hermite
 from ..errors import DivergenceError, PlanWarning
@@ -35,7 +36,8 @@ def trace(
     No optimum learns faster than the closed-loop law aimed at the lowest possible loss, so the
     trace stops only when that optimist has run out of time. It therefore crosses every plateau
     that could be worth crossing, and also serves any higher cost, shorter horizon or other
-    discount. It works in 64 bits where the loss allows, without changing JAX's settings.
+    discount. Gradients have the precision of ``params``; the curve itself is measured in 64 bits
+    where the loss allows, without changing JAX's settings.
 
     Args:
         loss: A deterministic JAX function of ``params`` that returns one number.
@@ -62,20 +64,24 @@ def trace(
     _validate.count("max_steps", max_steps, most=10**6)
     if loss_floor is not None:
         _validate.finite("loss_floor", loss_floor)
+    params = jax.tree.map(_floating, params)
+    dtypes = tuple(leaf.dtype for leaf in jax.tree.leaves(params))
     with jax.enable_x64(True):
-        wide = _cast(params, np.float64)
+        wide = jax.tree.map(lambda leaf: leaf.astype(np.float64), params)
         try:
-            samples = [_start(loss, wide)]
+            start = _start(loss, wide)
         except TypeError:
             pass  # The loss fixes a narrower type inside, as a scan or a convolution can.
         else:
-            return _follow(loss, wide, samples, objective, loss_floor, max_steps)
-    narrow = _cast(params, np.float32)
-    return _follow(loss, narrow, [_start(loss, narrow)], objective, loss_floor, max_steps)
+            return _follow(loss, wide, dtypes, start, objective, loss_floor, max_steps)
+    params = jax.tree.map(jnp.asarray, params)
+    dtypes = tuple(leaf.dtype for leaf in jax.tree.leaves(params))
+    return _follow(loss, params, dtypes, _start(loss, params), objective, loss_floor, max_steps)
 
 
-def _cast(params: Any, dtype: Any) -> Any:
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), params)
+def _floating(leaf: Any) -> Any:
+    array = np.asarray(leaf)
+    return array.astype(np.float64 if array.dtype.itemsize > 4 else np.float32)
 
 
 def _start(loss: Callable[[Any], Any], params: Any) -> Floats:
@@ -93,13 +99,14 @@ def _start(loss: Callable[[Any], Any], params: Any) -> Floats:
 def _follow(
     loss: Callable[[Any], Any],
     params: Any,
-    samples: list[Floats],
+    dtypes: tuple[Any, ...],
+    start: Floats,
     objective: Objective,
     floor: float | None,
     max_steps: int,
 ) -> LearningCurve:
-    clock, losses, slopes = samples[0]
-    tolerance = 1e-7 if jax.tree.leaves(params)[0].dtype == np.float64 else 1e-5
+    samples, (clock, losses, slopes) = [start], start
+    tolerance = 1e-7 if all(dtype == np.float64 for dtype in dtypes) else 2e-6
     remaining = _clock_remaining(clock, losses, slopes, objective, floor)
     step = 1e-3 * min(remaining, (abs(losses[0]) or np.inf) / slopes[0])
     for _ in range(0, max_steps, STEPS_PER_LEG):
@@ -107,7 +114,7 @@ def _follow(
         size = max(float(np.abs(leaf).max(initial=0)) for leaf in jax.tree.leaves(params))
         absolute = 0.1 * tolerance * (size or step * np.sqrt(slopes[0]))
         settings = np.array([1.05 * remaining + 0.05 * clock[-1], step, tolerance, absolute])
-        params, leg = _leg(loss, params, settings.astype(jax.tree.leaves(params)[0].dtype))
+        params, leg = _leg(loss, params, dtypes, settings.astype(jax.tree.leaves(params)[0].dtype))
         leg = np.asarray(leg, np.float64)[:, np.isfinite(leg[0])]
         if not leg.size:
             step /= 1e3
@@ -151,12 +158,15 @@ def _clock_remaining(
         time_left = 1.02 * objective.horizon - np.sum(np.diff(clock) / speeds[:-1])
     if unknown and len(clock) > 1 and slopes[-1] > slopes[-2] >= slopes.max() / 10:
         return float(clock[-1])
-    # The best flat rate never slows down, so it can go further; it is bounded by the mean gap.
+    # The best flat rate never slows down, so it can go further: (μ + α)C′(μ) ≤ mean gap.
     lateness = objective.impatience * objective.horizon * clock[:-1] / (clock[-1] or 1.0)
     weights = np.exp(-lateness) * np.diff(clock)
     mean_gap = np.average(gaps[:-1], weights=weights) if len(clock) > 1 else gaps[0]
-    flat = objective.horizon * (closed_loop_rate(mean_gap, objective) + objective.base_rate)
-    return float(max(time_left * speeds[-1], 1.001 * flat - clock[-1], 0.0))
+    response = Response(objective, float(mean_gap))
+    prices = response.table[0]
+    flat_speeds = response.speed_and_surplus(prices)[0]
+    flat = objective.horizon * np.interp(mean_gap, prices * flat_speeds, flat_speeds)
+    return float(max(time_left * speeds[-1], 1.01 * flat - clock[-1], 0.0))
 
 
 def _measure(loss: Callable[[Any], Any], params: Any) -> tuple[Any, Any]:
@@ -168,12 +178,18 @@ _measure_compiled = equinox.filter_jit(_measure)
 
 
 @equinox.filter_jit
-def _leg(loss: Callable[[Any], Any], params: Any, settings: Any) -> tuple[Any, Any]:
+def _leg(loss: Callable[[Any], Any], params: Any, dtypes: Any, settings: Any) -> tuple[Any, Any]:
     """Take a few adaptive steps. Return the weights, and (clock, loss, p′) after each step."""
     span, step, relative, absolute = settings
     weights, unravel = ravel_pytree(params)
+
+    def own_loss(flat: Any) -> Any:
+        leaves, structure = jax.tree.flatten(unravel(flat))
+        own = [leaf.astype(dtype) for leaf, dtype in zip(leaves, dtypes, strict=True)]
+        return loss(jax.tree.unflatten(structure, own))
+
     solution = diffrax.diffeqsolve(
-        diffrax.ODETerm(lambda s, w, _: -jax.grad(lambda v: loss(unravel(v)))(w)),
+        diffrax.ODETerm(lambda s, w, _: -jax.grad(own_loss)(w)),
         diffrax.Tsit5(),
         t0=jnp.zeros_like(span),
         t1=span,

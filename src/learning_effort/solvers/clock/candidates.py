@@ -5,10 +5,12 @@ from scipy.optimize import brentq
 
 from ..._response import Response
 from ...curve import LearningCurve
-from .mesh import Mesh, reach
+from .mesh import Mesh, even_in_time, reach
 from .scanning import scan
 from .shooting import Shot, shoot
 
+# A duration within this share of the horizon counts as equal to it.
+ON_TIME = 2e-5
 IDLE = Shot(np.zeros(1), np.zeros(1), np.zeros(1), 0.0)
 
 
@@ -18,11 +20,11 @@ class Search:
     So each final clock at which the duration climbs through the horizon is a local optimum.
     """
 
-    def __init__(self, curve: LearningCurve, response: Response, fineness: int = 1) -> None:
+    def __init__(self, curve: LearningCurve, response: Response) -> None:
         self.curve, self.response = curve, response
         self._horizon = response.objective.horizon
         self._mesh = Mesh(curve, reach(curve, response))
-        self._cells = fineness * int(np.clip(200 * self._mesh.complexity, 800, 20_000))
+        self._cells = int(np.clip(200 * self._mesh.complexity, 800, 20_000))
         self._nodes = self._mesh.scan_nodes()
         self._shots: dict[float, Shot] = {0.0: IDLE}
 
@@ -48,7 +50,7 @@ class Search:
         return found
 
     def runs_off(self, shot: Shot) -> bool:
-        return shot.clock[-1] >= self.curve.end and shot.duration < self._horizon * (1 - 1e-6)
+        return shot.clock[-1] >= self.curve.end and shot.duration < self._horizon * (1 - ON_TIME)
 
     def prefer(self, first: Shot, second: Shot) -> Shot:
         """Compare from where the two part, since discounting can hide a late difference."""
@@ -62,10 +64,14 @@ class Search:
 
     def _lateness(self, end: float) -> float:
         if end not in self._shots:
-            nodes = self._mesh.nodes(end, self._cells)
-            self._shots[end] = shoot(self.curve, self.response, nodes)
+            nodes, pilot = self._mesh.nodes(end, self._cells), None
+            if self.response.objective.impatience:
+                # A discounted learner can crawl for most of the episode through a few cells.
+                pilot = shoot(self.curve, self.response, np.append(nodes[:-1:3], end))
+                nodes = even_in_time(pilot.clock, pilot.time, self._horizon, 3 * self._cells // 2)
+            self._shots[end] = shoot(self.curve, self.response, nodes, pilot)
         ratio = self._shots[end].duration / self._horizon
-        return 0.0 if abs(ratio - 1) < 1e-6 else float(np.log(np.clip(ratio, 1e-9, 1e9)))
+        return 0.0 if abs(ratio - 1) < ON_TIME else float(np.log(np.clip(ratio, 1e-9, 1e9)))
 
     def _fill_horizon(self, low: float, high: float) -> Shot:
         while low == 0 and high > 1e-40 * self._nodes[1]:

@@ -47,6 +47,13 @@ class Mesh:
         return np.union1d(even, even[1] * np.geomspace(1e-4, 0.5, 8))
 
 
+def even_in_time(nodes: Floats, time: Floats, horizon: float, count: int) -> Floats:
+    """Split a mesh into `count` cells, about half of them where its schedule spends its time."""
+    spent = np.minimum(np.diff(time), horizon)
+    measure = np.append(0.0, np.cumsum(1 / len(spent) + spent / spent.sum()))
+    return np.unique(np.interp(np.linspace(0, measure[-1], count + 1), measure, nodes))
+
+
 def _thinned(curve: LearningCurve, end: float) -> tuple[Floats, Floats]:
     last = np.searchsorted(curve.clock, end) + 1
     clock, performance = curve.clock[:last], curve.performance[:last]

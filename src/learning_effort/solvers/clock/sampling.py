@@ -13,10 +13,8 @@ from .shooting import Shot
 GOAL = 2e-4
 
 
-def sample(
-    shot: Shot, curve: LearningCurve, response: Response, steps: int
-) -> tuple[Playback, float]:
-    """Return the schedule, and how far polishing moved it as a share of the peak rate.
+def sample(shot: Shot, curve: LearningCurve, response: Response, steps: int) -> Playback:
+    """Return the shot's schedule at `steps` + 1 even times.
 
     Sampling shifts the final clock a little, which matters where the curve bends sharply.
     Damped Newton steps on the prices remove that shift.
@@ -39,11 +37,12 @@ def sample(
                 break
         else:
             break
-    moved = np.abs(best.rate - sampled.rate).max() / (sampled.rate.max() or 1.0)
-    if moved > 0.02 and sampled.reward > best.reward:
-        # On a grid too coarse for the curve, the stationary schedule can be a poor one.
-        return sampled, float(moved)
-    return best, float(moved)
+    if best is sampled:
+        return best
+    # On a grid too coarse for the curve, Newton's method can fit the grid instead of the curve.
+    # Judging between the grid points as well exposes that.
+    best, sampled = (Playback(curve, objective, each.rate, parts=3) for each in (best, sampled))
+    return sampled if sampled.reward - best.reward > 1e-5 * abs(best.reward) else best
 
 
 def _mismatch(playback: Playback, response: Response) -> float:

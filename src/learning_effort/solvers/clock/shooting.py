@@ -43,14 +43,23 @@ class Shot:
         return float(weights @ (earning[1:] + earning[:-1]) / 2)
 
 
-def shoot(curve: LearningCurve, response: Response, nodes: Floats) -> Shot:
+def shoot(
+    curve: LearningCurve, response: Response, nodes: Floats, near: Shot | None = None
+) -> Shot:
+    """`near` is the same schedule on another mesh, to start Newton's method from."""
     widths, gains = np.diff(nodes), gains_between(curve, nodes)
-    price = response.price_for(np.append(np.cumsum(gains[::-1])[::-1], 0.0))
-    if impatience := response.objective.impatience:
+    gaps = np.append(np.cumsum(gains[::-1])[::-1], 0.0)
+    if not (impatience := response.objective.impatience):
+        price = response.price_for(gaps)
+    else:
         drag = impatience * widths
-        # The price never exceeds the steepest slope ahead, earned for ever.
-        steepest = np.maximum.accumulate((gains / drag)[::-1])[::-1]
-        price[:-1] = np.minimum(price[:-1], np.maximum(steepest, response.stopping_price))
+        if near is None:
+            # The price never exceeds the steepest slope ahead, earned for ever.
+            steepest = np.append(np.maximum.accumulate((gains / drag)[::-1])[::-1], 0.0)
+            price = np.minimum(response.price_for(gaps, refinements=0), steepest)
+            price = np.maximum(price, response.stopping_price)
+        else:
+            price = np.interp(nodes, near.clock, near.price)
         price = _implicit_euler(response, price, drag, gains)
         # One round of defect correction makes it second order, and keeps it stable when stiff.
         price = _implicit_euler(response, price, drag, gains - drag * np.diff(price) / 2)
@@ -68,7 +77,8 @@ def _implicit_euler(response: Response, guess: Floats, drag: Floats, gains: Floa
         step = solve_backwards(speed[:-1] + drag, -speed[:-1], shortfall)
         step = np.maximum(step, -0.99 * (price[:-1] - floor))
         price[:-1] += step
-        if np.all(np.abs(step) <= 1e-5 * price[:-1] + 1e-12 * price.max()):
+        # Convergence is quadratic, so what is left is about the square of this step.
+        if np.all(np.abs(step) <= 1e-3 * price[:-1] + 1e-12 * price.max()):
             return price
     raise ConvergenceError(
         "the clock solver did not converge; check that the curve is smooth and the cost convex"

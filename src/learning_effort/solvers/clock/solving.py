@@ -96,8 +96,9 @@ def _plan(shot: Shot, search: Search, steps: int | None) -> Plan:
     curve, response = search.curve, search.response
     count = steps or DEFAULT_STEPS
     while True:
-        playback, moved = sample(shot, curve, response, count)
-        error = max(playback.residual(response), moved / 4, playback.coarseness * 2)
+        playback = sample(shot, curve, response, count)
+        error = max(playback.residual(response), playback.coarseness * 2)
+        error = max(error, 3 * _blunted_start(playback, shot, response))
         if error <= TOLERANCE:
             break
         if steps is not None:
@@ -119,6 +120,14 @@ def _plan(shot: Shot, search: Search, steps: int | None) -> Plan:
     if playback.clock[-1] > curve.end * (1 + 1e-6):
         raise _too_short(curve, "" if error <= TOLERANCE else ", or use more steps")
     return plan_from(playback, response)
+
+
+def _blunted_start(playback: Playback, shot: Shot, response: Response) -> float:
+    """An opening burst that lasts only a few steps comes out too low, though it is stationary."""
+    rate = playback.rate
+    if rate[0] - rate[1] <= 0.01 * rate.max():
+        return 0.0
+    return float(abs(rate[0] - response.rate(shot.price)[0]) / rate.max())
 
 
 def _too_short(curve: LearningCurve, also: str = "") -> CurveTooShortError:
