@@ -49,7 +49,8 @@ def network(notes: list[str]) -> list[bool]:
     error = distance(ours.result.rate, exact.rate)
     notes.append(
         f"Figure 2a: our schedule is {error:.3%} of the peak from its 64-bit limit. L-BFGS took "
-        f"{theirs.result.gradients} gradients and is {distance(theirs.result.run.rate, settled):.2%}"
+        f"{theirs.result.gradients} gradients and is "
+        f"{distance(theirs.result.run.rate, settled):.2%}"
         f" from its own limit. The limits are {distance(settled, exact.rate):.1%} apart, because "
         "one learner takes Euler steps and the other follows gradient flow."
     )

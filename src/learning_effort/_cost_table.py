@@ -45,6 +45,8 @@ def _top_rate(cost: Callable[[Floats], Floats], gain: float, ceiling: float) -> 
     with np.errstate(all="ignore"):
         values = cost(rates)
         enough = np.flatnonzero(values - 2 * cost(rates / 2) + values[0] >= 1.1 * gain)
+    if not np.isfinite(values[0]):
+        raise ValueError("cost is NaN or infinite at rate 0")
     top = float(rates[enough[0]]) if enough.size else ceiling
     # A cost that bends down far above `top` could still make a huge burst the best plan.
     wide = np.isfinite(values) & ((rates == 0) | (rates >= (top if top < np.inf else 1.0) / 1e3))

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .online import Recall
 
 WHITENINGS = ("none", "prefix", "rescaled")
+_OVERFLOW = "observed is so far from every memory that the distance overflows"
 
 
 class EpisodicMemory:
@@ -95,7 +96,7 @@ class EpisodicMemory:
         with np.errstate(over="ignore", invalid="ignore"):
             distance = (stored - seen) ** 2 @ recency / (2 * (len(seen) - 1) * self.width**2)
         if not np.isfinite(distance.min()):
-            raise ValueError("observed is so far from every memory that the distance overflows")
+            raise ValueError(_OVERFLOW)
         return softmax(-distance)
 
     def forecast(self, observed: ArrayLike) -> Floats:
@@ -113,7 +114,10 @@ class EpisodicMemory:
         from .online import estimate_along
 
         seen = self._prefix(observed)
-        return np.asarray(estimate_along(self._recall(), seen), dtype=np.float64)
+        estimates = np.asarray(estimate_along(self._recall(), seen), dtype=np.float64)
+        if not np.isfinite(estimates).all():
+            raise ValueError(_OVERFLOW)
+        return estimates
 
     def controller(self, objective: Objective) -> "Controller":
         """The closed-loop law, aimed at this memory's running estimate of P(T).

@@ -165,22 +165,16 @@ def _latest(steps: Floats, values: Floats) -> tuple[Floats, Floats]:
     back = np.flatnonzero(np.diff(steps) < 0) + 1
     if back.size > max(3, len(steps) / 10):
         raise LogError("the steps are not in order; sort the log by step")
-    if back.size and steps[back].min() <= steps[0] and steps[-1] < steps.max():
+    # One fresh start that gets further than the first attempt is a restart after a crash.
+    restarts = back[steps[back] <= steps[0]]
+    if restarts.size > 1 or (restarts.size and steps[-1] <= steps[: restarts[0]].max()):
         raise LogError(
-            f"the steps start again from {steps[back].min():.12g}, so the log seems to hold "
-            "several runs; keep one"
+            f"the steps start again from {steps[restarts[0]]:.12g}, so the log holds several runs "
+            "or counts within epochs; keep one run, with steps counted from its start"
         )
     keep = steps < np.append(np.minimum.accumulate(steps[::-1])[::-1][1:], np.inf)
-    if (
-        back.size
-        and keep.sum() < len(np.unique(steps)) / 2
-        or len(back) > 1
-        and np.all(steps[back] <= steps[0])
-    ):
-        raise LogError(
-            "the steps keep starting again, so the log seems to hold several runs or to count "
-            "within epochs; keep one run, with steps counted from its start"
-        )
+    if keep.sum() < len(np.unique(steps)) / 2:
+        raise LogError("the steps are not in order; sort the log by step")
     return steps[keep], values[keep]
 
 

@@ -20,6 +20,8 @@ MAX_ROWS = 5_000_000
 # The header must be among the first so many lines.
 HEADER_LINES = 100
 DELIMITERS = (",", ";", "\t", "|", " ")
+# Unlike pandas' parser, this one tells NaN, which means divergence, from null, which is a gap.
+_DECODER = json.JSONDecoder(parse_constant=str)
 BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -85,13 +87,13 @@ def _delimited(text: str, wanted: Wanted) -> Table:
         if line.strip()
     ]
 
-    def likeness(option: tuple[int, str, list[str]]) -> tuple[bool, int, bool, int, int]:
+    def likeness(option: tuple[int, str, list[str]]) -> tuple[bool, int, bool, bool]:
         number, delimiter, names = option
         below = [_split(line, delimiter) for line in lines[number + 1 :] if line.strip()][:3]
         # A title may mention steps and loss, but the numbers below will not line up with it.
         lined_up = len(names) > 1 and any(0 <= len(row) - len(names) <= 1 for row in below)
         roles = wanted.roles_in(names)
-        return lined_up and roles > 0, roles, delimiter != " ", number * (roles > 1), lined_up
+        return lined_up and roles > 0, roles, delimiter != " ", lined_up
 
     number, delimiter, names = max(options or [(0, ",", [""])], key=likeness)
 
@@ -141,11 +143,10 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _json(text: str) -> Table:
     try:
         if text.lstrip().startswith("["):
-            frame = pd.read_json(io.StringIO(text), dtype=False, convert_dates=False)
+            frame = pd.DataFrame(_DECODER.decode(text))
             if list(frame.columns) == [0, 1, 2]:
                 frame.columns = ["Wall time", "Step", "Value"]  # TensorBoard's JSON export
         else:
-            # The standard parser tells NaN, which means divergence, from null, which is a gap.
             frame = pd.concat(_json_lines(text))
     except (ValueError, TypeError) as error:
         raise LogError(f"the file is not valid JSON or JSON Lines: {error}") from None
@@ -153,12 +154,11 @@ def _json(text: str) -> Table:
 
 
 def _json_lines(text: str) -> list[pd.DataFrame]:
-    decoder = json.JSONDecoder(parse_constant=str)
     frames, records = [], {}
     for number, line in enumerate(text.split("\n")):
         if line.strip():
             try:
-                records[number] = decoder.decode(line)
+                records[number] = _DECODER.decode(line)
             except json.JSONDecodeError as error:
                 raise ValueError(f"line {number + 1}: {error.msg}") from None
             if not isinstance(records[number], dict):

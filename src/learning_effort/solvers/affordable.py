@@ -49,6 +49,8 @@ def beta_for_initial_rate(
     )
     if low is None:
         raise ValueError(f"no beta makes the optimal schedule start as fast as {initial_rate:g}")
+    while excess(high) > 0:  # Even that schedule runs off the curve.
+        high += 2
     root = brentq(excess, low, high, xtol=1e-7)
     if abs(excess(root)) < 1e-3:
         return float(np.exp(root))

@@ -1,0 +1,68 @@
+"""The book's checks must be able to fail."""
+
+import numpy as np
+import pytest
+import sympy as sp
+
+from learning_effort import notebook as nb
+from learning_effort.notebook import explorers, records
+
+
+@pytest.mark.parametrize(
+    "failing",
+    [
+        lambda: nb.check("", [True, False]),
+        lambda: nb.check("", []),
+        lambda: nb.check_close("", 1.05, 1, within=0.01),
+        lambda: nb.check_close("", np.nan, 1, within=0.01),
+        lambda: nb.check_zero("", sp.Symbol("x")),
+        lambda: nb.check_zero("", sp.Matrix([0, sp.Symbol("x")])),
+    ],
+)
+def test_checks_fail(failing):
+    with pytest.raises(AssertionError, match="check failed"):
+        failing()
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "verdict"),
+    [((1, 1), "reproduced"), ((1, 0), "partly"), ((0, 0), "not reproduced")],
+)
+def test_verdicts(monkeypatch, outcomes, verdict):
+    shown = []
+    monkeypatch.setattr(records, "publish", lambda data, metadata: shown.append(metadata["claim"]))
+    nb.claim("x", paper="", ours="", criteria=dict(zip("ab", outcomes, strict=True)))
+    assert [record["verdict"] for record in shown] == [verdict]
+
+
+def test_a_self_check_explains_and_is_itself_checked(capsys):
+    check = nb.SelfCheck(lambda f: nb.expect("at 3", f(3), 9, mistakes={"Square it.": 6}))
+    answers = {
+        "Correct": lambda x: x * x,
+        "Square it": lambda x: 2 * x,
+        "return": print,
+        "ZeroDiv": lambda x: x / 0,
+    }
+    for message, answer in answers.items():
+        check(answer)
+        assert message in capsys.readouterr().out
+    right, wrong = answers["Correct"], answers["Square it"]
+    for solution, stub, mistake in [
+        (wrong, wrong, wrong),
+        (right, right, wrong),
+        (right, wrong, right),
+    ]:
+        with pytest.raises(AssertionError):
+            check.verify(solution=solution, stub=stub, mistake=mistake, advice="Square")
+
+
+def test_an_explorer_refuses_too_much_data(monkeypatch):
+    monkeypatch.setattr(explorers, "MAX_BYTES", 100)
+    with pytest.raises(ValueError, match="bytes"):
+        nb.explorer(
+            lambda a: ([nb.Panel("x", "y", [nb.Line("", range(99), range(99), "red")])], ""),
+            {"a": [1]},
+            start=[1],
+            alt="",
+            caption="",
+        )
