@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: book test lint outputs preview student bench lock clean
+
+book: $(READY)
+	$(BIN)/jupyter-book build book --warningiserror --keep-going
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Store the chapters' current outputs as the ones that nbval expects.
+outputs: book
+	$(BIN)/python book/_ext/stored_outputs.py
+
+preview: $(READY)
+	$(BIN)/python book/_ext/preview.py $(NAME)
+
+student: $(READY)
+	rm -rf _build/student-sources _build/student/_build/html _build/student/_build/.doctrees
+	$(BIN)/learning-effort book _build/student-sources --student
+	$(BIN)/jupyter-book build _build/student-sources --path-output _build/student \
+		--warningiserror --keep-going
+
+bench: $(READY)
+	$(BIN)/pip install --quiet --constraint requirements.txt casadi
+	$(BIN)/python -m benchmarks
+
+lock: $(READY)
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip compile pyproject.toml --extra book --extra test --extra bench --universal \
+		--python-version 3.11 --no-header --no-annotate --quiet --output-file requirements.txt
+
+clean:
+	rm -rf book/_build _build dist
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.12" * (sys.version_info < (3, 11)) or 0)'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[book,test]'
+	touch $@

@@ -1,0 +1,45 @@
+title: Learning effort
+author: the learning-effort developers, who are independent of the paper's authors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, _ext, "**.ipynb_checkpoints"]
+
+execute:
+  # _ext/execution.py fills the cache, two chapters at a time, and empties it when src/ changes.
+  execute_notebooks: cache
+  timeout: 1800
+  run_in_temp: true
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+bibtex_bibfiles: [references.bib]
+
+html:
+  extra_footer: Text under CC BY 4.0, code under the MIT licence.
+
+launch_buttons:
+  binderhub_url: ""
+  colab_url: ""
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+  local_extensions:
+    companion: _ext
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_default_style: plain
+    bibtex_reference_style: author_year
+    html_context: {default_mode: auto}
+    napoleon_use_ivar: true
+    nb_execution_raise_on_error: true
+    nb_merge_streams: true
+    # "Figure" always means one of the paper's.
+    numfig_format:
+      figure: Plot %s

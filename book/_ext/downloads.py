@@ -1,0 +1,36 @@
+"""Offer each chapter as a notebook, from the download menu and the launch buttons."""
+
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from execution import executed, read_chapter
+from plain_notebook import to_plain_notebook
+from sphinx.application import Sphinx
+
+
+def offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    path = Path(app.srcdir, f"{page}.md")
+    if path.exists() and read_chapter(path) is not None:
+        context["ipynb_source"] = f"{page}.ipynb"
+
+
+def aim_launch_buttons(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any
+) -> None:
+    """The theme points Binder and Colab at the Markdown source, which Colab cannot open."""
+    for group in context.get("header_buttons", []):
+        if group.get("label") == "launch-buttons":
+            for button in group["buttons"]:
+                if "url" in button:
+                    button["url"] = button["url"].replace(f"{page}.md", f"{page}.ipynb")
+
+
+def write_notebooks(app: Sphinx, error: Exception | None) -> None:
+    if error is not None or app.builder.format != "html":
+        return
+    folder = Path(app.outdir, "_sources")
+    folder.mkdir(exist_ok=True)
+    for page, notebook, _ in executed(app):
+        text = nbformat.writes(to_plain_notebook(notebook, Path(app.srcdir)))
+        (folder / f"{page}.ipynb").write_text(text, encoding="utf-8")
