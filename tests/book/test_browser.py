@@ -1,0 +1,126 @@
+"""The built book in headless Chromium, served from localhost."""
+
+import os
+import shutil
+import threading
+from functools import cache, partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+from chapters import TEXT
+from playwright.sync_api import sync_playwright
+
+WITH_SLIDERS = {"index": 3, "strategies": 1, "memory": 1, "push-or-give-up": 1}
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def origin(site):
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=site)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser(needs):
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
+    needs(path, "no Chromium on PATH; install it or set CHROMIUM")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+
+
+@pytest.fixture
+def visit(browser, origin):
+    page, problems = browser.new_page(), []
+
+    def local_only(route):
+        if route.request.url.startswith(origin):
+            route.continue_()
+        else:
+            problems.append(f"outside request: {route.request.url}")
+            route.abort()
+
+    page.route("**/*", local_only)
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+    page.on("pageerror", lambda error: problems.append(str(error)))
+
+    def open_page(name, width=1280):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.goto(f"{origin}/{name}.html")
+        page.evaluate("async () => { await window.MathJax?.startup?.promise }")
+        if name in WITH_SLIDERS:
+            page.wait_for_function("window.Bokeh?.documents?.every(d => d.is_idle) && Bokeh.documents.length")
+        return page
+
+    yield open_page
+    page.close()
+    assert problems == []
+
+
+@pytest.mark.parametrize("name", TEXT)
+def test_a_page_is_typeset_and_fits_a_phone(visit, name):
+    page = visit(name, width=390)
+    assert page.locator("article .math:not(:has(mjx-container))").count() == 0
+    assert page.locator("mjx-merror, mjx-container [style*='color: red']").count() == 0
+    assert "$" not in "".join(page.locator("article p").all_inner_texts())
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+    # Wide code, tables and equations may scroll inside their own box, but nothing may stick out.
+    sticking_out = page.evaluate("""() => [...document.querySelectorAll('article *')].filter(e => {
+        if (e.getBoundingClientRect().right <= 391 || e.closest('mjx-assistive-mml')) return false;
+        for (let p = e.parentElement; p.tagName !== 'ARTICLE'; p = p.parentElement)
+            if (getComputedStyle(p).overflowX !== 'visible') return false;
+        return true;
+    }).map(e => e.outerHTML.slice(0, 120))""")
+    assert sticking_out == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.evaluate("(a => a.scrollWidth - a.clientWidth)(document.querySelector('article'))") <= 1
+
+
+@pytest.mark.parametrize("name", WITH_SLIDERS)
+def test_each_slider_changes_its_plot_by_keyboard(visit, name):
+    page = visit(name)
+    sliders, plots = page.locator(".explorer input").all(), page.locator(".explorer .panels")
+    assert len(sliders) == WITH_SLIDERS[name]
+    for slider in sliders:
+        slider.focus()
+        picture, text = plots.screenshot(), page.inner_text(".readout")
+        page.keyboard.press("ArrowLeft")
+        assert page.inner_text(".readout") != text
+        page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done, 200)))")
+        assert plots.screenshot() != picture
+
+
+@pytest.mark.parametrize("name", WITH_SLIDERS)
+def test_print_shows_the_still_and_the_page_is_small(visit, site, name):
+    page = visit(name)
+    assert not page.is_visible(".explorer .still img")
+    page.emulate_media(media="print")
+    assert page.is_visible(".explorer .still img") and not page.is_visible(".explorer .live")
+    assert (site / f"{name}.html").stat().st_size < 3_000_000
+
+
+def test_internal_links_resolve(site):
+    @cache
+    def parsed(path):
+        soup = BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+        return soup, {tag["id"] for tag in soup.select("[id]")}
+
+    links = [
+        (path, urlsplit(tag.get("href") or tag.get("src")))
+        for path in (site / f"{name}.html" for name in TEXT)
+        for tag in parsed(path)[0].select("a[href], img[src]")
+    ]
+    assert sum(link.fragment.startswith("claim-") for _, link in links) >= 26
+    for path, link in links:
+        if not link.scheme:
+            target = site / unquote(link.path) if link.path else path
+            assert target.exists(), f"{path.name}: {link.geturl()}"
+            assert not link.fragment or unquote(link.fragment) in parsed(target)[1], link.geturl()

@@ -1,0 +1,59 @@
+"""What every chapter's source must have."""
+
+import re
+
+import nbformat
+import pytest
+from chapters import BOOK, EXECUTABLE, TEACHING, TEXT, chapter_cells
+from reports import claims_in
+
+from learning_effort.editions import SOLUTION
+
+STORE = BOOK.parent / "tests" / "notebooks"
+CLAIMS = """eq5 base-rate fig2a fig2b fig2c fig2d fig2e fig2f fig2g fig2h fig3a fig3b fig3c fig3d
+memory-near-optimal eq7 fig4a fig4b fig4c fig4d eq9 fig4e hpm-modes fig4f fig5-rats fig5-model"""
+
+
+def stored(name):
+    return nbformat.read(STORE / f"{name}.ipynb", 4)
+
+
+@pytest.mark.parametrize("name", EXECUTABLE)
+def test_nbval_runs_the_chapters_own_code(name):
+    cells = stored(name).cells
+    assert [c.source for c in cells] == [c.source for c in chapter_cells(name)], "run make outputs"
+    # nbval compares nothing in a cell that was never executed.
+    assert all(cell.execution_count for cell in cells)
+
+
+def test_each_claim_is_tested_once():
+    found = [claim["name"] for name in EXECUTABLE for claim in claims_in(stored(name))]
+    assert sorted(found) == sorted(CLAIMS.split())
+
+
+def test_every_page_is_in_the_contents():
+    listed = re.findall(r"(?:file|root): (\S+)", (BOOK / "_toc.yml").read_text(encoding="utf-8"))
+    assert sorted(listed) == sorted(TEXT)
+
+
+@pytest.mark.parametrize("name", TEACHING)
+def test_a_teaching_chapter_has_all_its_parts(name):
+    text = TEXT[name]
+    for part in ("**Objectives.**", "**Prerequisites:**", "**Time:**", "## Summary"):
+        assert part in text
+    kinds = re.findall(r"\{exercise(?:-start)?\} ([\w ]+):", text)
+    assert set(kinds) == {"On paper", "In code", "Explore"}
+    solutions = SOLUTION.findall(text)
+    assert len(solutions) == len(kinds) and all(":class: dropdown" in each for each in solutions)
+    # The build runs `verify`, which tries a self-check on the solution, the stub and a mistake.
+    self_checks = re.findall(r"@nb\.SelfCheck\ndef (\w+)", text)
+    assert len(self_checks) == kinds.count("In code")
+    assert self_checks == re.findall(r"(\w+)\.verify\(", "".join(solutions))
+
+
+@pytest.mark.parametrize("name", EXECUTABLE)
+def test_every_figure_has_a_caption_and_alt_text(name):
+    for cell, ran in zip(chapter_cells(name), stored(name).cells, strict=True):
+        if any("<Figure" in out.get("data", {}).get("text/plain", "") for out in ran.outputs):
+            assert cell.metadata["mystnb"]["figure"]["caption"]
+            assert cell.metadata["mystnb"]["image"]["alt"]

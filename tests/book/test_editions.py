@@ -1,0 +1,79 @@
+"""The downloadable notebooks, and the student edition."""
+
+import html
+import json
+import re
+
+import nbformat
+import pytest
+from chapters import EXECUTABLE, TEACHING, TEXT, chapter_cells, code_cells
+from execution import execute
+
+from learning_effort.editions import SOLUTION, without_solutions
+
+RAW_MYST = r"```\{|:::|\{[\w:]+\}`|\]\([\w-]+\.md|\$\$ \(|^\([\w-]+\)=|^:\w+:"
+
+
+def download(site, name):
+    return nbformat.read(site / "_sources" / f"{name}.ipynb", 4)
+
+
+def words(text):
+    return " ".join(re.findall(r"[a-z]+", text.lower()))
+
+
+@pytest.mark.parametrize("name", EXECUTABLE)
+def test_a_download_is_plain_and_holds_the_code_that_the_build_ran(site, name):
+    notebook = download(site, name)
+    nbformat.validate(notebook)
+    assert f"_sources/{name}.ipynb" in (site / f"{name}.html").read_text(encoding="utf-8")
+    for cell in notebook.cells:
+        assert cell.cell_type == "code" or not re.search(RAW_MYST, cell.source, re.M)
+    kept = [c.source for c in chapter_cells(name) if "remove-cell" not in c.metadata.get("tags", [])]
+    assert [cell.source for cell in code_cells(notebook)] == kept
+
+
+def test_a_download_runs_in_an_empty_folder(site):
+    notebook = download(site, "rats")
+    for cell in code_cells(notebook):
+        cell.outputs = []
+    execute(notebook)
+    assert "✓ Correct." in json.dumps(notebook, ensure_ascii=False)
+
+
+def test_a_solution_that_cannot_be_cut_is_an_error():
+    with pytest.raises(ValueError, match="not enclosed"):
+        without_solutions("```{solution} label\nThe answer.\n```\n")
+
+
+@pytest.mark.parametrize("name", TEACHING)
+def test_the_student_edition_has_the_exercises_and_no_solution(site, student_site, name):
+    def published(folder):
+        page = (folder / f"{name}.html").read_text(encoding="utf-8")
+        return [
+            words(html.unescape(re.sub(r"<[^>]+>", "", page))),
+            words((folder / "_sources" / f"{name}.md").read_text(encoding="utf-8")),
+            words(" ".join(cell.source for cell in download(folder, name).cells)),
+        ]
+
+    rest = words(without_solutions(TEXT[name]))
+    for solution in SOLUTION.findall(TEXT[name]):
+        lines = {words(line) for line in solution.splitlines()}
+        telling = [line for line in lines if len(line) > 12 and line not in rest]
+        for full, student in zip(published(site), published(student_site), strict=True):
+            assert any(line in full for line in telling)
+            assert not [line for line in telling if line in student]
+            assert "notimplementederror" in student
+
+
+def test_the_student_search_index_knows_no_solution(site, student_site):
+    def terms(folder):
+        index = (folder / "searchindex.js").read_text(encoding="utf-8")
+        return set(json.loads(index[index.index("(") + 1 : -1])["terms"])
+
+    outside = " ".join(map(without_solutions, TEXT.values())).lower()
+    inside = " ".join(" ".join(SOLUTION.findall(text)) for text in TEXT.values()).lower()
+    # Stemming can change a word's last letter.
+    secret = {term for term in terms(site) if term in inside and term[:-1] not in outside}
+    secret = {term for term in secret if term.isalpha() and len(term) > 5} - {"solution"}
+    assert len(secret) > 10 and not secret & terms(student_site)
