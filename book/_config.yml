@@ -37,6 +37,7 @@ sphinx:
     bibtex_default_style: plain
     bibtex_reference_style: author_year
     html_context: {default_mode: auto}
+    napoleon_attr_annotations: false
     napoleon_use_ivar: true
     nb_execution_raise_on_error: true
     nb_merge_streams: true

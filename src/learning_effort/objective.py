@@ -15,7 +15,7 @@ class Objective:
 
     Args:
         horizon: T, the length of the episode.
-        cost: C. A plain function is taken as a :class:`ConvexCost`.
+        cost: The cost of effort, C(μ). A plain function is taken as a :class:`ConvexCost`.
         discount: γ in (0, 1], per unit of time. 1 means no discounting.
         base_rate: α, learning that happens anyway and costs nothing.
         max_rate: A ceiling on μ, the part of the rate that is paid for.

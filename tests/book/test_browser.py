@@ -1,5 +1,6 @@
 """The built book in headless Chromium, served from localhost."""
 
+import io
 import os
 import shutil
 import threading
@@ -10,6 +11,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from bs4 import BeautifulSoup
 from chapters import TEXT
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 WITH_SLIDERS = {"index": 3, "strategies": 1, "memory": 1, "push-or-give-up": 1}
@@ -57,7 +59,7 @@ def visit(browser, origin):
         page.goto(f"{origin}/{name}.html")
         page.evaluate("async () => { await window.MathJax?.startup?.promise }")
         if name in WITH_SLIDERS:
-            page.wait_for_function("window.Bokeh?.documents?.every(d => d.is_idle) && Bokeh.documents.length")
+            page.wait_for_function("window.Bokeh?.documents?.[1]?.is_idle")
         return page
 
     yield open_page
@@ -81,7 +83,10 @@ def test_a_page_is_typeset_and_fits_a_phone(visit, name):
     }).map(e => e.outerHTML.slice(0, 120))""")
     assert sticking_out == []
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    assert page.evaluate("(a => a.scrollWidth - a.clientWidth)(document.querySelector('article'))") <= 1
+    assert (
+        page.evaluate("(a => a.scrollWidth - a.clientWidth)(document.querySelector('article'))")
+        <= 1
+    )
 
 
 @pytest.mark.parametrize("name", WITH_SLIDERS)
@@ -124,3 +129,13 @@ def test_internal_links_resolve(site):
             target = site / unquote(link.path) if link.path else path
             assert target.exists(), f"{path.name}: {link.geturl()}"
             assert not link.fragment or unquote(link.fragment) in parsed(target)[1], link.geturl()
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_results_are_legible_in_both_themes(visit, theme):
+    page = visit("memory")
+    page.evaluate("theme => document.documentElement.dataset.theme = theme", theme)
+    for selector in ("details.claim summary", ".results td", ".readout", ".explorer figcaption"):
+        picture = Image.open(io.BytesIO(page.locator(selector).first.screenshot()))
+        darkest, lightest = picture.convert("L").getextrema()
+        assert lightest - darkest > 120, selector
