@@ -18,7 +18,7 @@ class Playback:
         self, curve: LearningCurve, objective: Objective, rate: Floats, parts: int = 1
     ) -> None:
         self.curve, self.objective, self.rate = curve, objective, rate
-        self._parts = parts
+        self.parts = parts
         steps, stride = len(rate) - 1, 2 * parts
         self._dt = objective.horizon / (steps * stride)
         self._rates = np.interp(np.arange(steps * stride + 1) / stride, np.arange(steps + 1), rate)
@@ -41,7 +41,7 @@ class Playback:
 
     @property
     def performance(self) -> Floats:
-        return self._performances[:: 2 * self._parts].copy()
+        return self._performances[:: 2 * self.parts].copy()
 
     @property
     def reward(self) -> float:
@@ -62,7 +62,7 @@ class Playback:
         fade = np.exp(-self.objective.impatience * self._dt)
         panels = (slope[:-1:2] + 4 * fade * slope[1::2] + fade**2 * slope[2::2]) * self._dt / 3
         prices = solve_backwards(np.ones_like(panels), np.full_like(panels, -(fade**2)), panels)
-        return np.append(prices[:: self._parts], 0.0)
+        return np.append(prices[:: self.parts], 0.0)
 
     def residual(self, response: Response) -> float:
         wanted = response.rate(self.price)

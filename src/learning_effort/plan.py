@@ -12,7 +12,7 @@ from ._playback import Playback
 from ._response import Response
 from ._validate import Floats
 from .curve import LearningCurve
-from .errors import CurveTooShortError
+from .errors import ConvergenceError, CurveTooShortError
 from .objective import Objective
 
 
@@ -85,12 +85,18 @@ def replay(curve: LearningCurve, objective: Objective, rate: ArrayLike) -> Plan:
             f"rate must lie between 0 and the ceiling ({objective.ceiling:g}), "
             f"got {rates.min():g} to {rates.max():g}"
         )
-    playback = Playback(curve, objective, rates, parts=max(1, 4000 // len(rates)))
+    playback = Playback(curve, objective, rates, parts=max(1, 16_000 // len(rates)))
     if playback.clock[-1] > curve.end * (1 + 1e-9):
         raise CurveTooShortError(
             f"this schedule takes the clock to {playback.clock[-1]:.4g} but the curve ends at "
             f"{curve.end:.4g}; supply a longer curve or a lower rate"
         )
+    while playback.coarseness > 2e-4:
+        if playback.parts * len(rates) > 2_000_000:
+            raise ConvergenceError(
+                "the reward did not converge: it changes too fast for this horizon; shorten it"
+            )
+        playback = Playback(curve, objective, rates, parts=4 * playback.parts)
     return plan_from(playback, Response(objective, float(curve.performance[-1])))
 
 

@@ -82,3 +82,31 @@ def test_the_stored_departures_are_what_the_logs_give(outside_data):
     # An independent analysis found 0.08 to 0.11 for runs that decay to a tenth of their rate.
     for name in ("cosine_24000", "cosine_72000", "wsd_20000_24000", "wsdld_20000_24000"):
         assert 0.08 <= round(stored["runs"][name]["loss_below_curve"], 2) <= 0.11
+
+
+@pytest.mark.parametrize(("first", "rows", "size"), [(1, 7, 5), (600, 10, 1e4), (3000, 200, 100)])
+def test_a_long_spike_is_left_out(first, rows, size):
+    clock = np.linspace(0, 5, 5000)
+    values = perceptron(clock)
+    values[first : first + rows] -= size
+    with pytest.warns(le.PlanWarning, match=f"left out {rows} rows"):
+        np.testing.assert_allclose(le.fit_curve(clock, values)(clock), perceptron(clock), atol=2e-3)
+    values[-30:] = -0.3
+    with pytest.raises(le.LogError, match="diverged"):
+        le.fit_curve(clock, values)
+
+
+@pytest.mark.parametrize("rows", [8, 12, 29, 30, 45])
+def test_a_tiny_uptick_hardly_changes_a_short_log(rows):
+    clock = np.linspace(0, 5, rows)
+    values = perceptron(clock)
+    values[-1] -= 5e-4
+    np.testing.assert_allclose(le.fit_curve(clock, values)(clock), perceptron(clock), atol=2e-3)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_noise_does_not_hide_that_a_log_is_too_short(tmp_path, seed):
+    time = np.linspace(0, 5, 5000)
+    loss = 2 / np.sqrt(1 + time) + np.random.default_rng(seed).normal(0, 0.05, 5000)
+    with pytest.raises(le.CurveTooShortError):
+        le.plan_from_log(write(tmp_path, time, 1.0, loss), horizon=10, beta=0.2)

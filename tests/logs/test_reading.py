@@ -54,7 +54,11 @@ SAME = {
     "tags": lines("step,tag,value", "{0},train/lr,{1}\n{0},train/loss,{2}"),
     "resumed": lines(rows=ROWS[:10] + ABANDONED + ROWS[10:]),
     "resumed with header": lines(rows=ROWS[:10] + ABANDONED) + lines(rows=ROWS[10:]),
-    "restarted": lines(rows=ROWS[:4] + ROWS),
+    "wandb beside a trainer's step": lines("_step,time,iter_num,lr,loss", "1,2,{},{},{}"),
+    "split in brackets": lines("step,lr,train_loss,loss (val)", "{},{},{},9"),
+    "hugging face": json.dumps(
+        {"log_history": [dict(step=s, learning_rate=r, loss=v) for s, r, v in ROWS]}, indent=1
+    ),
     "newest first": lines(rows=ROWS[::-1]),
     "json lines": lines("", '{{"step": {}, "lr": {}, "loss": {}, "note": null}}'),
     "sparse json": lines(
@@ -140,7 +144,8 @@ def test_a_lone_nan_is_skipped_with_a_warning(tmp_path):
         (lines("step;lr;loss", "{0};1;1,234"), "decimal mark"),
         (lines(rows=ROWS + ROWS[:9]), "several runs"),
         (lines(rows=ROWS * 2), "several runs"),
-        (lines(rows=ROWS * 3), "several runs"),
+        (lines(rows=ROWS[:4] + ROWS), "counter was reset"),
+        (lines(row="{0},{1},{2}\n{0},{1},9"), "several different values"),
         (lines(rows=np.random.default_rng(0).permutation(ROWS)), "not in order"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 32 else "",

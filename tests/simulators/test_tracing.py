@@ -28,7 +28,7 @@ def test_any_scale_of_loss(scale):
     assert le.solve(curve, objective).reward / scale == pytest.approx(4.576404, rel=1e-4)
 
 
-@pytest.mark.parametrize("offset", [0.0, -0.25, -7.0, 3.0])
+@pytest.mark.parametrize("offset", [0.0, -0.2499, -0.25, -7.0, 3.0])
 @pytest.mark.parametrize("start", [1e-3, 1e-12])
 def test_it_goes_past_a_plateau(start, offset):
     objective = le.Objective(40.0, le.QuadraticCost(0.02))
@@ -59,8 +59,18 @@ def test_a_loss_that_insists_on_32_bits():
     assert le.solve(curve, OBJECTIVE).reward == pytest.approx(4.576404, rel=1e-4)
 
 
-def test_a_loss_with_a_kink():
-    curve = le.trace(lambda w: jax.nn.relu(1 - w), 0.0, OBJECTIVE)
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_large_weight_does_not_hide_a_tiny_one(dtype):
+    objective = le.Objective(40.0, le.QuadraticCost(0.1))
+    starts = np.array([[1e-10, 0], [1e-10, 1]], dtype)
+    curves = [le.trace(lambda w: (w[0] ** 2 - 1) ** 2 / 4, start, objective) for start in starts]
+    alone, beside = (le.solve(curve, objective).reward for curve in curves)
+    assert beside == pytest.approx(alone, rel=1e-4)
+
+
+@pytest.mark.parametrize("kinked", [jax.nn.relu, jnp.abs])
+def test_a_loss_with_a_kink(kinked):
+    curve = le.trace(lambda w: kinked(1 - w), 0.0, OBJECTIVE)
     assert le.solve(curve, OBJECTIVE).reward == pytest.approx(10 - 4 / 3 * np.sqrt(0.1), rel=1e-4)
 
 

@@ -99,6 +99,23 @@ def test_nothing_worth_learning_gives_no_effort(discount):
         assert plan.reward == plan.rate.max() == 0
 
 
+@pytest.mark.parametrize("discount", [0.5, 0.1])
+def test_reward_is_continuous_where_a_flat_plateau_stops_being_worth_crossing(discount):
+    curve, cheap, dear = le.LearningCurve(CLOCK, np.clip(CLOCK - 4, 0, 1)), 1e-3, 1.0
+    for _ in range(14):
+        beta = np.sqrt(cheap * dear)
+        crosses = le.solve(curve, objective(beta, 80, discount)).reward > 0
+        cheap, dear = (beta, dear) if crosses else (cheap, beta)
+    assert 0 < le.solve(curve, objective(cheap, 80, discount)).reward < 1e-5
+
+
+def test_sharp_steps_with_a_discount_a_base_rate_and_a_ceiling():
+    corners = [0, 0.04, 1, 1.13, 5.8, 5.84, 6.33, 6.8]
+    values = np.interp(CLOCK, corners, [0, 0.03, 0.03, 0.12, 0.12, 0.16, 0.16, 0.63])
+    plan = le.solve(le.LearningCurve(CLOCK, values), objective(0.0044, 80, 0.1, 0.05, 2.0))
+    assert plan.residual < 5e-3 and plan.performance[-1] == pytest.approx(0.63)
+
+
 def test_the_best_schedule_jumps_at_the_critical_cost():
     curve = le.LearningCurve(CLOCK, PLATEAU)
     critical = brentq(

@@ -118,3 +118,13 @@ def test_an_initial_rate_that_no_beta_gives():
         le.beta_for_initial_rate(PLATEAU, 1.0, horizon=10)
     with pytest.raises(le.CurveTooShortError, match="up to 0.2"):
         le.beta_for_initial_rate(le.LearningCurve([0, 1], [0, 1]), 1.0, horizon=10)
+
+
+@pytest.mark.parametrize(("horizon", "discount"), [(1e4, 0.9), (1e5, 0.99)])
+def test_flat_rates_when_only_the_start_of_a_long_episode_counts(horizon, discount):
+    clock = np.append(0, np.geomspace(1e-4, 1e6, 3000))
+    curve = le.LearningCurve(clock, -np.exp(-2 * clock) / 2)
+    objective, r = le.Objective(horizon, PLAIN.cost, discount), -np.log(discount)
+    exact = minimize_scalar(lambda m: 0.1 * m**2 / r + 0.5 / (r + 2 * m), bounds=(0, 2))
+    plan = le.best_flat(curve, objective)
+    assert (plan.rate[0], plan.reward) == pytest.approx((exact.x, 0.5 / r - exact.fun), rel=1e-4)

@@ -7,15 +7,18 @@ from dataclasses import dataclass
 from ..errors import LogError
 
 _TRAIN, _HELD_OUT = r"(train(ing)?_)?", r"(val|valid|validation|eval|test)_"
+_SPLITS = "train|training|val|valid|validation|eval|test"
 _SCORE = r"(performance|acc|accuracy|score|reward|return)"
 
-# For each role, patterns from most to least trusted. W&B's own "Step" counts calls to log,
+# For each role, patterns from most to least trusted. W&B's own "_step" counts calls to log,
 # so a trainer's step comes first.
 USUAL_NAMES = {
     "step": (
         r"(\w+_)?global_step",
+        r"train(ing|er)?_steps?",
         r"steps?",
-        _TRAIN + r"(steps?|iter|iterations?|it|updates?|batch)",
+        _TRAIN + r"(n_|num_)?(steps?|iters?|iterations?|it|updates?|batch)(_num|_count)?",
+        r"wandb_step",
         r"time|t",
         _TRAIN + r"epochs?",
     ),
@@ -79,5 +82,9 @@ def _plain(name: str) -> str:
     """Drop W&B's run prefix, units in brackets, case and punctuation."""
     if name.endswith(("__MIN", "__MAX")):
         return ""
-    name = re.sub(r"[(\[].*?[)\]]", "", name.rpartition(" - ")[2])
+    name = name.rpartition(" - ")[2]
+    if name == "_step":
+        return "wandb_step"
+    name = re.sub(rf"(?i)(.*)[(\[]({_SPLITS})[)\]]", r"\2_\1", name)
+    name = re.sub(r"[(\[].*?[)\]]", "", name)
     return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")

@@ -1,5 +1,7 @@
 """A smooth, rising learning curve through noisy measurements."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
@@ -9,16 +11,20 @@ from scipy.optimize import isotonic_regression, nnls
 from .. import _validate
 from .._validate import Floats
 from ..curve import MAX_SAMPLES, LearningCurve
-from ..errors import LogError
+from ..errors import LogError, PlanWarning
 
 BINS = 1500
+# Fewer rows than this cannot tell noise from shape, so they are only made monotone.
+FEW_ROWS = 30
+# A loss of this share of the gain, beyond the noise, is a spike or, at the end, a failure.
+SETBACK = 0.15
 PIECES = (1, 2, 3, 4, 6, 8, 11, 15, 20, 28, 40, 56, 80, 120)
 
 
 def fit_curve(clock: ArrayLike, performance: ArrayLike) -> LearningCurve:
     """Fit a learning curve that never falls to noisy performance.
 
-    Values that already rise throughout are interpolated. Otherwise isolated spikes are removed
+    Values that already rise throughout are interpolated. Otherwise spikes are left out
     and a monotone cubic spline is fitted. Its knots crowd where performance changes, which
     keeps real plateaus, and their number is chosen by the Bayesian information criterion.
 
@@ -49,9 +55,22 @@ def fit_with_start(clock: ArrayLike, performance: ArrayLike) -> tuple[LearningCu
     rounded = len(values) > 200 and np.count_nonzero(np.diff(gains > 0)) > 20
     if gains.min() >= 0 and gains.any() and not rounded:
         return LearningCurve(clocks, values), float(values[0])
-    _check_learning(values)
-    grid, fitted = _monotone_spline(clocks / clocks[-1], _despiked(values))
-    if fitted[-1] - fitted[0] <= 6 * _noise(values) / np.sqrt(len(values)) + 1e-12 * abs(fitted[0]):
+    setbacks = _setbacks(values)
+    if setbacks[-1] or _ends_lower(values[~setbacks]):
+        raise LogError(
+            "performance falls (the loss rises) by the end: the run diverged or overfitted, or a "
+            "loss was read as a performance or the reverse; trim the log or check the columns"
+        )
+    if setbacks.sum() > 4:
+        message = f"left out {setbacks.sum():,} rows in which performance fell and then recovered"
+        warnings.warn(message, PlanWarning, stacklevel=3)
+    clocks, values = clocks[~setbacks], values[~setbacks]
+    if len(values) < FEW_ROWS:
+        grid, fitted = clocks / clocks[-1], isotonic_regression(values).x
+    else:
+        grid, fitted = _monotone_spline(clocks / clocks[-1], _despiked(values))
+    noise = _noise(values - np.interp(clocks, grid * clocks[-1], fitted))
+    if fitted[-1] - fitted[0] <= 6 * noise / np.sqrt(len(values)) + 1e-12 * abs(fitted[0]):
         raise LogError("performance does not rise above its noise, so there is nothing to plan")
     return LearningCurve(grid * clocks[-1], fitted), float(fitted[0])
 
@@ -65,16 +84,25 @@ def _noise(values: Floats) -> float:
     return float(np.median(np.abs(np.diff(values, 2))) / 1.652) if len(values) > 2 else 0.0
 
 
-def _check_learning(values: Floats) -> None:
+def _setbacks(values: Floats) -> np.ndarray:
+    """Rows far below a level that was reached before, however many of them there are."""
+    if len(values) < FEW_ROWS:
+        return np.zeros(len(values), dtype=bool)
+    typical = median_filter(values, size=9, mode="nearest")
+    best = np.maximum.accumulate(typical)
+    bends = np.pad(np.abs(np.diff(values, 2)), 1, mode="edge")
+    noise = np.maximum(median_filter(bends, size=31, mode="reflect") / 1.652, _noise(values))
+    # Judge by the noise where that level was reached, since a blow-up brings noise of its own.
+    reached = np.maximum.accumulate(np.where(typical == best, np.arange(len(values)), 0))
+    return best - values > np.maximum(SETBACK * (best[-1] - best[0]), 8 * noise[reached])
+
+
+def _ends_lower(values: Floats) -> bool:
+    """Medians of blocks show a slow decline that is smaller than the noise of one row."""
     size = max(len(values) // 40, 1)
     levels = np.median(values[len(values) % size :].reshape(-1, size), axis=1)
     gain = levels.max() - min(levels[0], values[0])
-    margin = max(0.15 * gain, 8 * _noise(levels))
-    if levels[-1] < levels.max() - margin or values[-1] < values[0] - gain - 8 * _noise(values):
-        raise LogError(
-            "performance falls (the loss rises) by the end: the run diverged or overfitted, or a "
-            "loss was read as a performance or the reverse; trim the log or check the columns"
-        )
+    return bool(levels.max() - levels[-1] > max(SETBACK * gain, min(8 * _noise(levels), gain)))
 
 
 def _despiked(values: Floats) -> Floats:

@@ -165,12 +165,16 @@ def _latest(steps: Floats, values: Floats) -> tuple[Floats, Floats]:
     back = np.flatnonzero(np.diff(steps) < 0) + 1
     if back.size > max(3, len(steps) / 10):
         raise LogError("the steps are not in order; sort the log by step")
-    # One fresh start that gets further than the first attempt is a restart after a crash.
-    restarts = back[steps[back] <= steps[0]]
-    if restarts.size > 1 or (restarts.size and steps[-1] <= steps[: restarts[0]].max()):
+    if np.any(steps[back] <= steps[0]):
         raise LogError(
-            f"the steps start again from {steps[restarts[0]]:.12g}, so the log holds several runs "
-            "or counts within epochs; keep one run, with steps counted from its start"
+            f"the steps start again from {steps[back].min():.12g}, so the log holds several runs "
+            "or its counter was reset; keep one run, with steps counted from its start"
+        )
+    clashes = steps[1:][(np.diff(steps) == 0) & (values[1:] != values[:-1])]
+    if len(np.unique(clashes)) > max(3, len(np.unique(steps)) / 4):
+        raise LogError(
+            f"many steps, such as {clashes[0]:.12g}, have several different values, so the log "
+            "mixes several runs or splits, or counts whole epochs; keep one row for each step"
         )
     keep = steps < np.append(np.minimum.accumulate(steps[::-1])[::-1][1:], np.inf)
     if keep.sum() < len(np.unique(steps)) / 2:

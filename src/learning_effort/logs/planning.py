@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from ..costs import QuadraticCost
 from ..curve import LearningCurve
 from ..errors import CurveTooShortError
@@ -14,6 +16,9 @@ from ..solvers.clock.solving import solve
 from ..solvers.search import best_flat
 from .fitting import fit_with_start
 from .log import Log, read_log
+
+# Beyond this share of a noisy log, the fitted slope is not to be trusted.
+TAIL = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +84,8 @@ def plan_from_log(
         assert beta is not None
         objective = Objective(horizon, QuadraticCost(beta), discount)
         plan = solve(curve, objective)
+        if np.diff(log.performance).min() <= 0 and plan.clock[-1] > TAIL * curve.end:
+            solve(_with_straight_tail(curve), objective)
     except CurveTooShortError as error:
         remedy = "raise beta" if initial_rate is None else "lower the initial rate"
         raise CurveTooShortError(
@@ -92,4 +99,14 @@ def plan_from_log(
         flat, capped = replay(curve, objective, curve.end / horizon), True
     return LogPlan(
         **vars(plan), beta=beta, flat=flat, flat_is_capped=capped, curve=curve, start=start, log=log
+    )
+
+
+def _with_straight_tail(curve: LearningCurve) -> LearningCurve:
+    """Noise or rounding can level the very end of a fit, and hide that the log is too short."""
+    tail = np.linspace(TAIL * curve.end, curve.end, 50)
+    head = curve.clock < tail[0] * (1 - 1e-6)
+    line = np.linspace(curve(tail[0]), curve.performance[-1], len(tail))
+    return LearningCurve(
+        np.append(curve.clock[head], tail), np.append(curve.performance[head], line)
     )

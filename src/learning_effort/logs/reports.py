@@ -42,6 +42,7 @@ def as_json(plan: LogPlan) -> str:
         "flat_rate": float(plan.flat.rate[0]),
         "flat_reward": plan.flat.reward,
         "flat_is_capped": plan.flat_is_capped,
+        "columns": plan.log.columns,
         "time": plan.time.tolist(),
         "rate": plan.rate.tolist(),
         "performance": plan.performance.tolist(),

@@ -146,10 +146,12 @@ def _json(text: str) -> Table:
             frame = pd.DataFrame(_DECODER.decode(text))
             if list(frame.columns) == [0, 1, 2]:
                 frame.columns = ["Wall time", "Step", "Value"]  # TensorBoard's JSON export
+        elif '"log_history"' in text:
+            frame = pd.DataFrame(_DECODER.decode(text)["log_history"])  # Hugging Face's Trainer
         else:
             frame = pd.concat(_json_lines(text))
-    except (ValueError, TypeError) as error:
-        raise LogError(f"the file is not valid JSON or JSON Lines: {error}") from None
+    except (ValueError, TypeError, KeyError) as error:
+        raise LogError(f"the file is neither JSON Lines nor a JSON list of rows: {error}") from None
     return _in_memory([str(name).strip() for name in frame.columns], frame)
 
 

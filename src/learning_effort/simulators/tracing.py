@@ -109,10 +109,12 @@ def _follow(
     tolerance = 1e-7 if all(dtype == np.float64 for dtype in dtypes) else 2e-6
     remaining = _clock_remaining(clock, losses, slopes, objective, floor)
     step = 1e-3 * min(remaining, (abs(losses[0]) or np.inf) / slopes[0])
+    sizes = np.concatenate([np.abs(np.ravel(leaf)) for leaf in jax.tree.leaves(params)])
+    smallest = float(np.min(sizes, where=sizes > 0, initial=np.inf))
     for _ in range(0, max_steps, STEPS_PER_LEG):
         # Errors are judged against the weights' own size, so tiny weights escape on time.
         size = max(float(np.abs(leaf).max(initial=0)) for leaf in jax.tree.leaves(params))
-        absolute = 0.1 * tolerance * (size or step * np.sqrt(slopes[0]))
+        absolute = 0.1 * tolerance * min(size or step * np.sqrt(slopes[0]), 1e3 * smallest)
         settings = np.array([1.05 * remaining + 0.05 * clock[-1], step, tolerance, absolute])
         params, leg = _leg(loss, params, dtypes, settings.astype(jax.tree.leaves(params)[0].dtype))
         leg = np.asarray(leg, np.float64)[:, np.isfinite(leg[0])]
@@ -130,6 +132,10 @@ def _follow(
         clock, losses, slopes = np.concatenate(samples, axis=1)
         if not (remaining := _clock_remaining(clock, losses, slopes, objective, floor)):
             break
+        if _rattles_at_floor(losses, floor or 0.0):
+            samples.append(np.array([[2 * (clock[-1] + remaining)], [losses.min()], [0.0]]))
+            clock, losses, slopes = np.concatenate(samples, axis=1)
+            break
     else:
         warnings.warn(
             f"trace stopped at clock {clock[-1]:.4g} after {max_steps:,} solver steps, too soon to "
@@ -140,6 +146,12 @@ def _follow(
     return _densify(clock, losses[0] - losses, slopes)
 
 
+def _rattles_at_floor(losses: Floats, floor: float) -> bool:
+    """At a kinked minimum the solver's steps shrink for ever, though nothing is left to gain."""
+    near = abs(losses.min() - floor) <= 1e-5 * (losses[0] - floor)
+    return bool(near and np.any(np.diff(losses[-STEPS_PER_LEG:]) > 0))
+
+
 def _clock_remaining(
     clock: Floats, losses: Floats, slopes: Floats, objective: Objective, floor: float | None
 ) -> float:
@@ -148,15 +160,16 @@ def _clock_remaining(
     rounding = 1e-6 * gain + 1e-14 * abs(losses[0])
     if floor is not None and lowest < floor - rounding:
         raise ValueError(f"the loss reaches {lowest:.6g}, below loss_floor = {floor:g}")
-    unknown = floor is None and (lowest < -rounding or losses[0] <= 0)
-    if unknown:
+    guessed = floor is None
+    if guessed and (lowest < -rounding or losses[0] <= 0):
         floor = lowest - (max(10 * gain, abs(lowest)) or 1.0)
     # The small excess keeps the optimist moving when the loss sits at its floor.
     gaps = np.maximum(losses - (floor or 0.0), 0) + 1e-12 * (gain or abs(losses[0]) or 1.0)
     speeds = closed_loop_rate(gaps, objective) + objective.base_rate
     with np.errstate(divide="ignore"):
         time_left = 1.02 * objective.horizon - np.sum(np.diff(clock) / speeds[:-1])
-    if unknown and len(clock) > 1 and slopes[-1] > slopes[-2] >= slopes.max() / 10:
+    # While learning still speeds up, a loss just above zero may be about to turn negative.
+    if guessed and len(clock) > 1 and slopes[-1] > slopes[-2] >= slopes.max() / 10:
         return float(clock[-1])
     # The best flat rate never slows down, so it can go further: (μ + α)C′(μ) ≤ mean gap.
     lateness = objective.impatience * objective.horizon * clock[:-1] / (clock[-1] or 1.0)

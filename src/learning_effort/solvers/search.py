@@ -7,8 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from .. import _validate
-from .._playback import Playback
-from .._response import Response
+from .._response import Response, cost_of
 from ..curve import LearningCurve
 from ..errors import ConvergenceError, CurveTooShortError
 from ..objective import Objective
@@ -34,8 +33,14 @@ def best_flat(curve: LearningCurve, objective: Objective, steps: int = 2000) -> 
     on_curve = curve.end / objective.horizon - objective.base_rate
     top = max(min(on_curve, objective.ceiling), 0.0)
 
+    # Times crowd at the start, where a fast or impatient learner's reward is decided.
+    time = objective.horizon * np.linspace(0, 1, 3001) ** 5
+    weights = objective.discount**time * np.gradient(time)
+    weights[-1] /= 2
+
     def reward(rate: float) -> float:
-        return Playback(curve, objective, np.full(2, rate), parts=1000).reward
+        clock = np.minimum((rate + objective.base_rate) * time, curve.end)
+        return float(weights @ (curve(clock) - cost_of(objective, np.array([rate]))))
 
     grid = top * np.union1d(np.linspace(0, 1, 50), np.geomspace(1e-9, 1, 30))
     rewards = np.array([reward(rate) for rate in grid])

@@ -49,6 +49,11 @@ class Search:
                 found.append(self._fill_horizon(nodes[index], nodes[index + 1]))
         return found
 
+    def sharpened(self, shot: Shot) -> Shot:
+        """The same local optimum on a finer mesh."""
+        self._cells, self._shots = min(4 * self._cells, 50_000), {0.0: IDLE}
+        return min(self.candidates(), key=lambda other: abs(other.clock[-1] - shot.clock[-1]))
+
     def runs_off(self, shot: Shot) -> bool:
         return shot.clock[-1] >= self.curve.end and shot.duration < self._horizon * (1 - ON_TIME)
 

@@ -13,7 +13,8 @@ from ..._validate import Floats
 from ...curve import LearningCurve
 from ...errors import ConvergenceError
 
-MAX_ITERATIONS = 200
+# A handful usually do, but where a learner stalls, news travels only a cell at a time.
+MAX_ITERATIONS = 10_000
 
 
 @dataclass(frozen=True)

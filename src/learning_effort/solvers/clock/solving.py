@@ -116,6 +116,8 @@ def _plan(shot: Shot, search: Search, steps: int | None) -> Plan:
                 f"the clock solver did not converge in {count:,} steps (error {error:.1%}): the "
                 "schedule changes too fast for its horizon; shorten the horizon or smooth the curve"
             )
+        if count > DEFAULT_STEPS and playback.residual(response) > TOLERANCE:
+            shot = search.sharpened(shot)
         count *= 4
     if playback.clock[-1] > curve.end * (1 + 1e-6):
         raise _too_short(curve, "" if error <= TOLERANCE else ", or use more steps")
