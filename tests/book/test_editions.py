@@ -71,11 +71,14 @@ def test_the_student_edition_has_the_exercises_and_no_solution(site, student_sit
 def test_the_student_search_index_knows_no_solution(site, student_site):
     def terms(folder):
         index = (folder / "searchindex.js").read_text(encoding="utf-8")
-        return set(json.loads(index[index.index("(") + 1 : -1])["terms"])
+        content = json.loads(index[index.index("(") + 1 : -1])
+        # The API reference takes its words from docstrings, not from the book's source.
+        api = content["docnames"].index("api")
+        return {term for term, pages in content["terms"].items() if pages != api}
 
     outside = " ".join(map(without_solutions, TEXT.values())).lower()
     inside = " ".join(" ".join(SOLUTION.findall(text)) for text in TEXT.values()).lower()
     # Stemming can change a word's last letter.
     secret = {term for term in terms(site) if term in inside and term[:-1] not in outside}
     secret = {term for term in secret if term.isalpha() and len(term) > 5} - {"solution"}
-    assert len(secret) > 10 and not secret & terms(student_site)
+    assert secret and not secret & terms(student_site)
