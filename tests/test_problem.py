@@ -84,3 +84,14 @@ assert not jax.config.jax_enable_x64
 assert before == {k: matplotlib.rcParams[k] for k in before}
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("discount", [1.0, 0.5, 0.1])
+@pytest.mark.parametrize("sharpness", [5, 20])
+def test_a_schedule_that_stays_on_a_plateau_earns_minus_its_cost(sharpness, discount):
+    clock = np.linspace(0, 20, 2001)
+    curve = le.LearningCurve(clock, 1 / (1 + np.exp(-sharpness * (clock - 8))))
+    objective = le.Objective(10, le.QuadraticCost(1.0), discount)
+    duration = 10 if discount == 1 else (discount**10 - 1) / np.log(discount)
+    assert le.replay(curve, objective, 0.1).reward == pytest.approx(-0.01 * duration, rel=1e-8)
+    assert le.best_flat(curve, objective).reward == pytest.approx(0, abs=1e-12)

@@ -50,10 +50,12 @@ class Playback:
 
     @property
     def coarseness(self) -> float:
-        """How far the trapezoid rule is from Simpson's, as a share of the gross earnings."""
+        """How far the trapezoid rule is from Simpson's, as a share of the sums at stake."""
         gross = float((self._weights * self._performances).sum() * self._dt)
+        # A schedule that learns next to nothing still has a cost to measure the error against.
+        stake = max(gross, abs(self.reward))
         rough = float(np.trapezoid(self._earnings[::2], dx=2 * self._dt))
-        return abs(rough - self.reward) / gross if gross > 0 else 0.0
+        return abs(rough - self.reward) / stake if stake > 0 else 0.0
 
     @cached_property
     def price(self) -> Floats:
