@@ -49,6 +49,7 @@ def _marks(cells: pd.Series) -> set[str]:
         grouped = marked.str.fullmatch(_GROUPED.format(mark, other))
         if not grouped.all():
             found.add(mark)
+        # Longer than -123,456 means two marks, so this one groups and the other is decimal.
         if (marked[grouped].str.len() > 8).any():
             found.add(other)
     return found

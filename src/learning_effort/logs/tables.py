@@ -1,4 +1,4 @@
-"""Open a log in whatever form it was saved. pandas does the parsing."""
+"""Open a log in whatever form it was saved, as a pandas table."""
 
 import codecs
 import csv
