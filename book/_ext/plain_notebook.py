@@ -1,6 +1,7 @@
 """Turn an executed MyST chapter into a notebook that plain Jupyter can show."""
 
 import re
+from ast import literal_eval
 from functools import cache
 from pathlib import Path
 
@@ -61,7 +62,7 @@ class _Prose:
     def __init__(self, chapter: NotebookNode, book: Path) -> None:
         self.book, self.cited = book, set[str]()
         self.quoted = {
-            output.metadata.scrapbook.name: next(iter(output.data.values()))
+            output.metadata.scrapbook.name: literal_eval(next(iter(output.data.values())))
             for cell in chapter.cells
             for output in cell.get("outputs", [])
             if "scrapbook" in output.get("metadata", {})

@@ -6,6 +6,7 @@ import re
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 from chapters import EXECUTABLE, TEACHING, TEXT, chapter_cells, code_cells
 from execution import execute
 
@@ -33,6 +34,20 @@ def test_a_download_is_plain_and_holds_the_code_that_the_build_ran(site, name):
         c.source for c in chapter_cells(name) if "remove-cell" not in c.metadata.get("tags", [])
     ]
     assert [cell.source for cell in code_cells(notebook)] == kept
+
+
+@pytest.mark.parametrize("name", [name for name in EXECUTABLE if "{glue:text}" in TEXT[name]])
+def test_numbers_in_the_prose_keep_their_digits(site, root, name):
+    stored = nbformat.read(root / "tests" / "notebooks" / f"{name}.ipynb", 4)
+    quoted = {
+        output.metadata.scrapbook.name: next(iter(output.data.values())).strip("'")
+        for cell in stored.cells
+        for output in cell.outputs
+        if "scrapbook" in output.get("metadata", {})
+    }
+    page = BeautifulSoup((site / f"{name}.html").read_text(encoding="utf-8"), "html.parser")
+    expected = [quoted[key] for key in re.findall(r"\{glue:text\}`(\w+)`", TEXT[name])]
+    assert [span.text for span in page.select(".pasted-text")] == expected
 
 
 def test_a_download_runs_in_an_empty_folder(site):

@@ -18,8 +18,9 @@ def quote(**numbers: str) -> None:
     for name, text in numbers.items():
         if not isinstance(text, str):
             raise TypeError(f"format {name} as a string, with the digits that are stable")
+        # myst-nb evaluates what it is given, and would show an unquoted 0.50 as 0.5.
         publish(
-            {GLUE_PREFIX + "text/plain": text},
+            {GLUE_PREFIX + "text/plain": repr(text)},
             {"scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX}},
         )
 
