@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import displays
 import downloads
 import execution
 import reports
@@ -31,6 +32,7 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("env-get-outdated", displays.require_checks, priority=400)
     app.connect("env-get-outdated", execution.refresh)
     app.connect("env-get-outdated", reports.always_reread)
     app.add_directive("claims-report", reports.ClaimsReport)

@@ -47,6 +47,8 @@ def to_plain_notebook(chapter: NotebookNode, book: Path) -> NotebookNode:
 
 def _code_cell(cell: NotebookNode) -> NotebookNode:
     outputs = [from_dict(o) for o in cell.outputs if "scrapbook" not in o.get("metadata", {})]
+    for output in outputs:
+        output.get("metadata", {}).pop("digest", None)
     folded = {"hide-input", "hide-cell", "remove-input"} & set(cell.metadata.get("tags", []))
     return new_code_cell(
         cell.source,

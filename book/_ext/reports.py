@@ -14,6 +14,8 @@ from nbformat import NotebookNode
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
+from learning_effort.notebook.claims import VERDICTS, findings
+
 PAGES = {"reproduction", "build-info"}
 
 
@@ -36,25 +38,38 @@ class ClaimsReport(SphinxDirective):
             for claim in claims_in(notebook)
         ]
         tally = Counter(claim["verdict"] for _, claim in found)
-        summary = (
-            f"Of {len(found)} claims, {tally['reproduced']} are reproduced, {tally['partly']} "
-            f"partly and {tally['not reproduced']} not."
-        )
-        header = ["Claim and verdict", "The paper", "Our value", "Criteria"]
+        summary = f"Of {len(found)} claims, {tally_in_words(tally)}."
+        header = ["Claim and verdict", "The paper", "Our result", "Criteria"]
         rows = [self._row(page, claim) for page, claim in found]
         return [nodes.paragraph(text=summary), _table(header, rows, "report")]
 
     def _row(self, page: str, claim: dict[str, Any]) -> list[str]:
         name, verdict = claim["name"], claim["verdict"]
         link = self.env.app.builder.get_relative_uri(self.env.docname, page)
-        spread = f"<br><i>Spread:</i> {escape(claim['spread'])}" if claim["spread"] else ""
+        (_, ours), *notes = findings(claim)
+        change = f"<br>{escape(claim['change'])}" if VERDICTS[verdict] == "changed" else ""
+        criteria = _ticked(claim["criteria"])
+        if claim["change"]:
+            criteria = (
+                f"<i>As stated:</i><br>{criteria}<br>"
+                f"<i>With {escape(claim['change'])}:</i><br>{_ticked(claim['changed'])}"
+            )
         return [
             f'<a href="{link}#claim-{name}"><code>{name}</code></a><br>'
-            f'<b class="verdict {verdict.split()[0]}">{verdict}</b>',
+            f'<b class="verdict {VERDICTS[verdict]}">{verdict}</b>{change}',
             escape(claim["paper"]),
-            escape(claim["ours"]) + spread,
-            "<br>".join(f"{'✓' if met else '✗'} {escape(text)}" for text, met in claim["criteria"]),
+            escape(ours) + "".join(f"<br><i>{label}:</i> {escape(text)}" for label, text in notes),
+            criteria,
         ]
+
+
+def tally_in_words(tally: Counter[str]) -> str:
+    whole, changed, partly, failed = (tally[verdict] for verdict in VERDICTS)
+    return f"{whole} are reproduced, {changed} with a change, {partly} partly and {failed} not"
+
+
+def _ticked(criteria: list[tuple[str, bool]]) -> str:
+    return "<br>".join(f"{'✓' if met else '✗'} {escape(text)}" for text, met in criteria)
 
 
 class BuildReport(SphinxDirective):

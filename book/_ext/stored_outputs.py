@@ -9,6 +9,8 @@ import nbformat
 from execution import read_chapter
 from jupyter_cache import get_cache
 
+from learning_effort.notebook.digests import differences
+
 BOOK = Path(__file__).resolve().parents[1]
 STORE = BOOK.parent / "tests" / "notebooks"
 
@@ -32,16 +34,33 @@ def store_all() -> None:
             cell.update(id=f"cell-{index}", metadata={}, execution_count=result.execution_count)
             cell.outputs = _joined(result.outputs)
             for data in (output.get("data", {}) for output in cell.outputs):
-                data.pop("image/png", None)  # nbval ignores pictures.
+                data.pop("image/png", None)  # A digest in the metadata stands for it.
                 for rule in rules.sections() if "text/html" in data else ():
                     data["text/html"] = re.sub(
                         rules[rule]["regex"], rules[rule]["replace"], data["text/html"]
                     )
+        _report_figures(notebook, STORE / f"{path.stem}.ipynb")
         stored[STORE / f"{path.stem}.ipynb"] = nbformat.writes(notebook) + "\n"
     for old in set(STORE.glob("*.ipynb")) - set(stored):
         old.unlink()
     for path, text in stored.items():
         path.write_text(text, encoding="utf-8")
+
+
+def _report_figures(notebook: nbformat.NotebookNode, path: Path) -> None:
+    """Say which figures changed. The rest keep their stored digests, so the diff shows no noise."""
+
+    def digests(cells: list[nbformat.NotebookNode]) -> list[dict[str, str]]:
+        outputs = (output.get("metadata", {}) for cell in cells for output in cell.outputs)
+        return [metadata["digest"] for metadata in outputs if "digest" in metadata]
+
+    before = digests(nbformat.read(path, 4).cells) if path.exists() else []
+    for number, digest in enumerate(digests(notebook.cells), 1):
+        same = [old for old in before if not differences(old, digest)]
+        if same:
+            digest.update(same[0])
+        else:
+            print(f"{path.stem}: figure {number} is new or has changed; look at it")
 
 
 def _joined(outputs: list[nbformat.NotebookNode]) -> list[nbformat.NotebookNode]:

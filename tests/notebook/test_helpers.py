@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 from learning_effort import notebook as nb
-from learning_effort.notebook import explorers, records
+from learning_effort.notebook import explorers
 
 
 @pytest.mark.parametrize(
@@ -22,17 +22,6 @@ from learning_effort.notebook import explorers, records
 def test_checks_fail(failing):
     with pytest.raises(AssertionError, match="check failed"):
         failing()
-
-
-@pytest.mark.parametrize(
-    ("outcomes", "verdict"),
-    [((1, 1), "reproduced"), ((1, 0), "partly"), ((0, 0), "not reproduced")],
-)
-def test_verdicts(monkeypatch, outcomes, verdict):
-    shown = []
-    monkeypatch.setattr(records, "publish", lambda data, metadata: shown.append(metadata["claim"]))
-    nb.claim("x", paper="", ours="", criteria=dict(zip("ab", outcomes, strict=True)))
-    assert [record["verdict"] for record in shown] == [verdict]
 
 
 def test_a_self_check_explains_and_is_itself_checked(capsys):

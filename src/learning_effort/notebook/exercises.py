@@ -1,6 +1,6 @@
 """Self-checks that tell a student what is wrong."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,17 @@ def expect(
         advice = next((text for text, wrong in (mistakes or {}).items() if matches(wrong)), hint)
         got = np.array2string(actual, precision=4, threshold=6)
         raise AssertionError(f"{what}: got {got}, which is not right. {advice}".strip())
+
+
+def expect_call(
+    answer: Callable[..., Any], arguments: Sequence[Any], expected: Any, **options: Any
+) -> None:
+    """Call the answer, and :func:`expect` the result. A failure quotes the call."""
+    shown = [
+        np.array2string(np.asarray(each), precision=4, threshold=6, separator=", ")
+        for each in arguments
+    ]
+    expect(f"for ({', '.join(shown)})", answer(*arguments), expected, **options)
 
 
 class SelfCheck:

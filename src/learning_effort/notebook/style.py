@@ -5,6 +5,8 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 
+from .digests import attach_to_figures
+
 # The Okabe–Ito palette, which survives colour blindness. One colour means one thing throughout.
 COLOURS = {
     "optimal": "#D55E00",
@@ -42,6 +44,7 @@ def setup() -> None:
 
     jax.config.update("jax_enable_x64", True)
     mpl.rcParams.update(_STYLE)
+    attach_to_figures()
 
 
 def panels(columns: int = 1, rows: int = 1, *, height: float = 2.7, **options: Any) -> Any:

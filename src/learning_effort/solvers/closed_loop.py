@@ -20,8 +20,9 @@ def quadratic_law(gap: Any, beta: Any, base_rate: Any = 0.0) -> Any:
 def closed_loop_rate(gap: ArrayLike, objective: Objective) -> Floats:
     """Return the μ that solves (μ + α) C′(μ) − C(μ) = gap, within the ceiling.
 
-    For the quadratic cost without a base rate this is √(gap/β). The law is optimal when the
-    gap is P(T) − P(t) and there is no discounting; the objective's discount is not used.
+    For the quadratic cost without a base rate this is √(gap/β). If the cost has a linear part,
+    the rate is zero for any gap up to αC′(0). The law is optimal when the gap is P(T) − P(t)
+    and there is no discounting; the objective's discount is not used.
 
     >>> import learning_effort as le
     >>> closed_loop_rate([2.0, 0.5, -1.0], le.Objective(10.0, le.QuadraticCost(beta=0.5)))

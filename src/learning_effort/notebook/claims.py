@@ -1,0 +1,123 @@
+"""Statements of the paper, and the one rule that gives each its verdict."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .records import publish
+
+VERDICTS = {
+    "reproduced": "reproduced",
+    "reproduced with a change": "changed",
+    "partly": "partly",
+    "not reproduced": "not",
+}
+#: How near counts as a match, for what the paper derives exactly and for all else.
+EXACT, APPROXIMATE = 0.05, 0.10
+
+
+class Change(NamedTuple):
+    """A stated setting that we altered, and the same criteria tried again after altering it."""
+
+    what: str
+    criteria: Mapping[str, Any]
+
+
+def matches(ours: ArrayLike, theirs: ArrayLike, *, exact: bool = False) -> bool:
+    """Whether no difference exceeds the report's tolerance, as a share of their largest value."""
+    difference = np.abs(np.subtract(ours, theirs)).max()
+    return bool(difference <= (EXACT if exact else APPROXIMATE) * np.abs(theirs).max())
+
+
+def verdict(as_stated: Sequence[bool], after_change: Sequence[bool] = ()) -> str:
+    if all(as_stated):
+        return "reproduced"
+    if after_change and all(after_change):
+        return "reproduced with a change"
+    return "partly" if any([*as_stated, *after_change]) else "not reproduced"
+
+
+def claim(
+    name: str,
+    *,
+    paper: str,
+    ours: str,
+    criteria: Mapping[str, Any],
+    spread: str = "",
+    chosen: str = "",
+    change: Change | None = None,
+    stress: str = "",
+) -> None:
+    """Compare a statement of the paper with our result, and record it for the report.
+
+    Only ``criteria`` and ``change`` decide the verdict. No verdict stops the build.
+
+    Args:
+        name: The claim's id.
+        paper: What the paper says, in our words.
+        ours: What we found.
+        criteria: Each part of the statement, with whether it held at the paper's settings. Give
+            one outcome for each seed if it depends on random draws; most must hold.
+        spread: How the result varies over seeds and over the chosen settings.
+        chosen: The settings that the paper leaves open, as we chose them.
+        change: What happens once we alter a setting that the paper states.
+        stress: Our own tests, beyond what the paper claims.
+    """
+    if not criteria:
+        raise ValueError(f"claim {name} needs at least one criterion")
+    if change and list(change.criteria) != list(criteria):
+        raise ValueError(f"claim {name} must be held to the same criteria after the change")
+    stated, changed = _judged(criteria), _judged(change.criteria if change else {})
+    result = verdict([met for _, met in stated], [met for _, met in changed])
+    record = {
+        "name": name,
+        "paper": paper,
+        "ours": ours,
+        "chosen": chosen,
+        "spread": spread,
+        "criteria": stated,
+        "change": change.what if change else "",
+        "changed": changed,
+        "stress": stress,
+        "verdict": result,
+    }
+    lines = findings(record) + outcomes(record)
+    details = "".join(f"<p><b>{escape(label)}:</b> {escape(text)}</p>" for label, text in lines)
+    heading = f"{result} ({change.what})" if change and VERDICTS[result] == "changed" else result
+    publish(
+        {
+            "text/plain": "\n".join(map(": ".join, [(name, heading), ("Paper", paper), *lines])),
+            "text/html": f'<details class="claim {VERDICTS[result]}" id="claim-{name}"><summary>'
+            f"Claim <code>{name}</code>: <b>{escape(heading)}</b>. {escape(paper)}</summary>"
+            f"{details}</details>",
+        },
+        {"claim": record},
+    )
+
+
+def findings(record: Mapping[str, Any]) -> list[tuple[str, str]]:
+    labels = {"ours": "Ours", "chosen": "We chose", "spread": "Spread", "stress": "Stress test"}
+    return [(label, record[key]) for key, label in labels.items() if record[key]]
+
+
+def outcomes(record: Mapping[str, Any]) -> list[tuple[str, str]]:
+    as_stated = " as stated" if record["change"] else ""
+    return [
+        (("Met" if met else "Not met") + when, text)
+        for key, when in (("criteria", as_stated), ("changed", f" with {record['change']}"))
+        for text, met in record[key]
+    ]
+
+
+def _judged(criteria: Mapping[str, Any]) -> list[tuple[str, bool]]:
+    judged = []
+    for text, outcome in criteria.items():
+        held = np.asarray(outcome, dtype=bool)
+        if held.ndim > 1 or not held.size:
+            raise ValueError(f"'{text}' needs one outcome, or one for each seed")
+        tally = f" ({held.sum()} of {held.size})" if held.ndim else ""
+        judged.append((text + tally, bool(held.mean() > 0.5)))
+    return judged

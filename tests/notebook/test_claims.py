@@ -1,0 +1,69 @@
+"""The one rule behind the verdicts."""
+
+import pytest
+
+from learning_effort import notebook as nb
+from learning_effort.notebook import claims
+
+
+@pytest.fixture
+def judge(monkeypatch):
+    shown = []
+    monkeypatch.setattr(claims, "publish", lambda *output: shown.append(output))
+
+    def judged(stated, changed=None, **options):
+        change = changed and nb.Change("no whitening", dict(zip("ab", changed, strict=True)))
+        criteria = dict(zip("ab", stated, strict=True))
+        nb.claim("x", paper="", ours="", criteria=criteria, change=change, **options)
+        data, metadata = shown.pop()
+        return metadata["claim"]["verdict"], data["text/plain"]
+
+    return judged
+
+
+@pytest.mark.parametrize(
+    ("stated", "changed", "verdict"),
+    [
+        ((1, 1), None, "reproduced"),
+        ((1, 1), (0, 0), "reproduced"),
+        ((1, 0), (1, 1), "reproduced with a change"),
+        ((0, 0), (1, 1), "reproduced with a change"),
+        ((1, 0), None, "partly"),
+        ((1, 0), (0, 1), "partly"),
+        ((0, 0), (0, 1), "partly"),
+        ((0, 0), None, "not reproduced"),
+        ((0, 0), (0, 0), "not reproduced"),
+        ((1, [1, 1, 1, 0, 0]), None, "reproduced"),
+        ((1, [1, 1, 0, 0, 0]), None, "partly"),
+        ((1, [1, 0]), None, "partly"),
+    ],
+)
+def test_verdicts(judge, stated, changed, verdict):
+    assert judge(stated, changed)[0] == verdict
+
+
+def test_the_change_is_named_and_seeds_are_counted(judge):
+    text = judge((0, [1, 0, 0]), (1, [1, 1, 0]))[1]
+    assert text.startswith("x: reproduced with a change (no whitening)")
+    assert "Not met as stated: b (1 of 3)" in text and "Met with no whitening: b (2 of 3)" in text
+
+
+def test_a_stress_test_is_shown_and_lowers_nothing(judge):
+    verdict, text = judge((1, 1), stress="It fails at d = 3.")
+    assert verdict == "reproduced" and "It fails at d = 3." in text
+
+
+def test_a_change_cannot_bring_easier_criteria():
+    with pytest.raises(ValueError, match="same criteria"):
+        nb.claim("x", paper="", ours="", criteria={"a": 0}, change=nb.Change("", {"b": 1}))
+
+
+def test_no_seeds_is_no_outcome(judge):
+    with pytest.raises(ValueError, match="needs one outcome"):
+        judge((1, []))
+
+
+def test_the_two_tolerances():
+    assert nb.matches(1.09, 1) and not nb.matches(0.89, 1)
+    assert nb.matches([2, 0.09], [2, 0], exact=True) and not nb.matches(1.06, 1, exact=True)
+    assert not nb.matches(float("nan"), 1)

@@ -1,0 +1,26 @@
+"""nbval ignores pictures, so have it compare the digest of each figure's data as well."""
+
+from nbval.plugin import IPyNbCell
+
+from learning_effort.notebook.digests import differences
+
+
+def digests(outputs):
+    metadata = (output.get("metadata", {}) for output in outputs)
+    return [each["digest"] for each in metadata if "digest" in each]
+
+
+def pytest_runtest_setup(item):
+    if not isinstance(item, IPyNbCell):
+        return
+
+    def compare_outputs(fresh, stored):
+        if not IPyNbCell.compare_outputs(item, fresh, stored):
+            return False
+        for old, new in zip(digests(stored), digests(fresh), strict=True):
+            item.comparison_traceback += [
+                f"a figure changed: {each}" for each in differences(old, new)
+            ]
+        return not item.comparison_traceback
+
+    item.compare_outputs = compare_outputs
