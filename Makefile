@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: book test lint outputs preview student bench lock clean
+.PHONY: book test planted lint outputs preview student bench lock clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build book --warningiserror --keep-going
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# Plant errors in a copy, one at a time, and see that each is caught.
+planted: $(READY)
+	$(BIN)/python tests/planted.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,11 +1,13 @@
 """What every chapter's source must have."""
 
 import re
+from collections import Counter
 
 import nbformat
 import pytest
 from chapters import BOOK, EXECUTABLE, TEACHING, TEXT, chapter_cells
-from reports import claims_in
+from displays import unchecked
+from reports import claims_in, tally_in_words
 
 from learning_effort.editions import SOLUTION
 
@@ -29,6 +31,35 @@ def test_nbval_runs_the_chapters_own_code(name):
 def test_each_claim_is_tested_once():
     found = [claim["name"] for name in EXECUTABLE for claim in claims_in(stored(name))]
     assert sorted(found) == sorted(CLAIMS.split())
+
+
+def test_the_readme_gives_the_reports_tally():
+    found = Counter(claim["verdict"] for name in EXECUTABLE for claim in claims_in(stored(name)))
+    readme = (BOOK.parent / "README.md").read_text(encoding="utf-8")
+    assert tally_in_words(found) in " ".join(readme.split())
+
+
+def test_every_displayed_equation_is_checked_or_is_a_definition():
+    assert [f"{name}: {each}" for name in TEXT for each in unchecked(BOOK / f"{name}.md")] == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "problems"),
+    [
+        (r"\cos(\sigma^2 \theta T).", r"\sin(\sigma^2 \theta T).", 2),
+        (r"\cos(\sigma^2 \theta T).", r"\cos\left( \sigma^{2}\,\theta T \right)", 0),
+        ("## Summary", "$$\na = b\n$$ (new)\n", 1),
+        ("## Summary", "$$\na := b\n$$ (new)\n", 0),
+        ("## Summary", "$$\na := b = c\n$$ (new)\n", 1),
+        ("## Summary", "$$\na := b, \\quad c = d\n$$\n", 1),
+        ("## Summary", "```{math}\n:label: new\na = b\n```\n", 1),
+        ('nb.check_equation(\n    "its final loss', 'if False: nb.check_equation(\n    "its', 1),
+    ],
+)
+def test_an_edit_to_an_equation_is_noticed(tmp_path, old, new, problems):
+    assert old in TEXT["perceptron"]
+    (page := tmp_path / "page.md").write_text(TEXT["perceptron"].replace(old, new), "utf-8")
+    assert len(unchecked(page)) == problems
 
 
 def test_every_page_is_in_the_contents():
@@ -57,3 +88,10 @@ def test_every_figure_has_a_caption_and_alt_text(name):
         if any("<Figure" in out.get("data", {}).get("text/plain", "") for out in ran.outputs):
             assert cell.metadata["mystnb"]["figure"]["caption"]
             assert cell.metadata["mystnb"]["image"]["alt"]
+
+
+@pytest.mark.parametrize("name", EXECUTABLE)
+def test_every_figure_has_a_digest(name):
+    for output in (output for cell in stored(name).cells for output in cell.outputs):
+        if re.search(r"<Figure|<figure", str(output.get("data"))):
+            assert output.metadata["digest"]

@@ -30,6 +30,7 @@ def test_a_download_is_plain_and_holds_the_code_that_the_build_ran(site, name):
     assert f"_sources/{name}.ipynb" in (site / f"{name}.html").read_text(encoding="utf-8")
     for cell in notebook.cells:
         assert cell.cell_type == "code" or not re.search(RAW_MYST, cell.source, re.M)
+    assert '"digest"' not in json.dumps(notebook)
     kept = [
         c.source for c in chapter_cells(name) if "remove-cell" not in c.metadata.get("tags", [])
     ]
