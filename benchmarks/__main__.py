@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 import learning_effort as le
-from learning_effort.simulators import tasks
+from learning_effort.simulators import mnist, tasks
 
 from . import rivals
 from .timing import Timed, peak_bytes, timed
@@ -77,6 +77,20 @@ def network(notes: list[str]) -> list[bool]:
     return [*met, row("`trace` + 1,000 (β, γ) settings", one_call, timed(many, 1), theirs, 1, True)]
 
 
+def digits(notes: list[str]) -> bool:
+    objective = le.Objective(150.0, le.QuadraticCost(0.1))
+    task = mnist.mnist(mnist.load_digits().split(held_out=100)[0], steps=3000)
+    ours = timed(lambda: le.trace(task.full_loss, task.params, objective), repeats=1)
+    plan = le.solve(ours.result, objective, 3000)
+    run = timed(lambda: le.train(task, le.open_loop(plan), objective, 3000), repeats=1)
+    # The target is on our cold time against their warm one.
+    notes.append(
+        f"MNIST: with compilation, the trace takes as long as {ours.cold / run.warm:.2f} compiled "
+        f"runs. Its plan promises {plan.reward:.1f}, and earns {run.result.reward:.1f} under SGD."
+    )
+    return row("MNIST, T = 150: `trace`", "one SGD run", ours, run, 0.5, ours.cold <= 2 * run.warm)
+
+
 def memory(notes: list[str]) -> bool:
     rng = np.random.default_rng(0)
     rises = 1 - np.exp(-np.outer(rng.uniform(0.5, 5, 1001), np.linspace(0, 5, 5001)))
@@ -131,7 +145,7 @@ def main() -> int:
     notes: list[str] = []
     print("| Work | Against | Ours, s: warm (cold) | Theirs, s | Speed-up | Target |")
     print("|---|---|---|---|---|---|")
-    met = [*network(notes), memory(notes)]
+    met = [*network(notes), digits(notes), memory(notes)]
     with tempfile.TemporaryDirectory() as folder:
         met += growth(Path(folder))
     print("", *(f"- {note}" for note in notes), sep="\n")

@@ -54,9 +54,7 @@ ERRORS = [
     equation("6 for 12 in the value", "control-primer", r"{12\beta}", r"{6\beta}"),
     equation("no 2 in the drift", "discounting", r"= 2r\beta\mu^2", r"= r\beta\mu^2"),
     equation("no 2 in the kernel", "memory", r"{2 n \sigma_k^2}", r"{n \sigma_k^2}"),
-    code(
-        "the law's base rate", "solvers/closed_loop.py", "5 - base_rate", "5 + base_rate", "solvers"
-    ),
+    code("the law's base rate", "plan/law.py", "5 - base_rate", "5 + base_rate", "solvers"),
     code(
         "the clock solver's discount",
         "solvers/clock/shooting.py",
@@ -79,14 +77,14 @@ ERRORS = [
         "estimator/memory.py",
         "(2 * (len(seen) - 1)",
         "((len(seen) - 1)",
-        "test_estimator.py",
+        "estimator",
     ),
     code(
         "the running sums' decay",
         "estimator/online.py",
         "self.fade * sums +",
         "sums +",
-        "test_estimator.py",
+        "estimator",
     ),
     code(
         "a cost's factor", "costs.py", "return self.beta *", "return 1.05 * self.beta *", "solvers"

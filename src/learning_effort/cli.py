@@ -122,7 +122,7 @@ def _write_all_or_none(files: dict[Path, bytes]) -> None:
 
 
 def _book(arguments: argparse.Namespace) -> str:
-    from .editions import write_book
+    from .notebook.editions import write_book
 
     write_book(arguments.folder, student=arguments.student)
     return f"Wrote the book. With the book extra installed: jupyter-book build {arguments.folder}"

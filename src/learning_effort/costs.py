@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from . import _validate
+from .errors import _validate
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 
-from . import _validate
-from ._validate import Floats
-from .errors import CurveTooShortError
+from .errors import CurveTooShortError, _validate
+from .errors._validate import Floats
 
 MAX_SAMPLES = 10_000_000
 # Dips smaller than this share of the total gain are taken for rounding and levelled.

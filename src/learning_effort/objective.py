@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from . import _validate
 from .costs import ConvexCost, PowerCost
+from .errors import _validate
 
 
 @dataclass(frozen=True)

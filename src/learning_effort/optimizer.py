@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from . import _validate
-from .solvers.closed_loop import quadratic_law
+from .errors import _validate
+from .plan.law import quadratic_law
 
 
 class EffortState(NamedTuple):

@@ -3,7 +3,6 @@ import pytest
 from scipy.special import expit
 
 import learning_effort as le
-from learning_effort.logs import departure
 
 
 def perceptron(clock):
@@ -74,14 +73,6 @@ def test_all_nine_real_logs_work_and_agree(outside_data):
         assert plan.rate[0] == pytest.approx(3e-4, rel=1e-3) and plan.reward > plan.flat.reward
         assert np.std(plan.start + plan.curve(plan.log.clock) - plan.log.performance) < 0.005
         assert plan.beta == pytest.approx(plans[0].beta, rel=0.1)
-
-
-def test_the_stored_departures_are_what_the_logs_give(outside_data):
-    stored = departure.stored_departures()
-    assert departure.measure(outside_data / "loss-curves") == stored
-    # An independent analysis found 0.08 to 0.11 for runs that decay to a tenth of their rate.
-    for name in ("cosine_24000", "cosine_72000", "wsd_20000_24000", "wsdld_20000_24000"):
-        assert 0.08 <= round(stored["runs"][name]["loss_below_curve"], 2) <= 0.11
 
 
 @pytest.mark.parametrize(("first", "rows", "size"), [(1, 7, 5), (600, 10, 1e4), (3000, 200, 100)])

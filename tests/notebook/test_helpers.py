@@ -45,6 +45,15 @@ def test_a_self_check_explains_and_is_itself_checked(capsys):
             check.verify(solution=solution, stub=stub, mistake=mistake, advice="Square")
 
 
+def test_a_call_is_quoted_and_its_hint_survives_an_error(capsys):
+    check = nb.SelfCheck(lambda f: nb.expect_call(f, (-0.5,), 0.0, hint="Clamp it."))
+    check(lambda x: 1 / (x + 0.5))
+    check(lambda x: np.zeros(1))
+    wrong, right = capsys.readouterr().out.splitlines()
+    assert wrong.startswith("✗ for (-0.5): your code raised Zero") and wrong.endswith("Clamp it.")
+    assert right == "✓ Correct."
+
+
 def test_an_explorer_refuses_too_much_data(monkeypatch):
     monkeypatch.setattr(explorers, "MAX_BYTES", 100)
     with pytest.raises(ValueError, match="bytes"):

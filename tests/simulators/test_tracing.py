@@ -1,10 +1,12 @@
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import learning_effort as le
-from learning_effort.simulators import tasks
+from learning_effort.simulators import _progress, tasks
 
 OBJECTIVE = le.Objective(10.0, le.QuadraticCost(0.1))
 
@@ -85,3 +87,66 @@ def test_bad_starts_and_bad_losses():
         le.trace(lambda w: -(w**4), 1.0, OBJECTIVE)
     with pytest.warns(le.PlanWarning, match="max_steps"):
         le.trace(lambda w: (w - 1) ** 2 + 1e6, 0.0, OBJECTIVE, max_steps=32)
+
+
+def exact_curve(curvatures, losses):
+    """Each eigenvector's share of a quadratic loss decays at twice its curvature."""
+    return lambda clock: -np.expm1(-2 * np.outer(clock, curvatures)) @ losses
+
+
+@pytest.mark.parametrize("stiffness", [1e2, 1e4, 1e6, pytest.param(1e8, marks=pytest.mark.slow)])
+def test_a_stiff_loss(stiffness):
+    curvatures = np.array([1.0, stiffness])
+    curve = le.trace(lambda w: curvatures @ w**2 / 2, curvatures**-0.5, OBJECTIVE)
+    assert curve.end > 3
+    exact = exact_curve(curvatures, [0.5, 0.5])(curve.clock)
+    np.testing.assert_allclose(curve.performance, exact, atol=1e-4)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("seed", range(3))
+def test_regression_on_unscaled_inputs(seed, dtype):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(50, 4)) * [0.3, 1, 10, 200] + [0, 0, 40, 0]
+    teacher = rng.normal(size=4) / x.std(axis=0) / 2
+    task = le.Task(squared_error, np.zeros(4, dtype), (x, x @ teacher))
+    curve = le.trace(task.full_loss, task.params, OBJECTIVE)
+    curvatures, directions = np.linalg.eigh(2 * x.T @ x / len(x))
+    exact = exact_curve(curvatures, curvatures * (teacher @ directions) ** 2 / 2)(curve.clock)
+    np.testing.assert_allclose(curve.performance, exact, atol=1e-4 * exact[-1])
+
+
+def squared_error(weights, data):
+    return jnp.mean((data[0] @ weights - data[1]) ** 2)
+
+
+@pytest.mark.parametrize("start", [1e-3, 1e-6, 1e-10])
+def test_long_stiff_steps_do_not_stride_over_the_end_of_a_plateau(start):
+    def loss(w):
+        return (w[0] ** 2 - 1) ** 2 / 4 + 500 * (w[1] - 0.03) ** 2 + (w[2] - 1) ** 2 / 20
+
+    curve = le.trace(loss, np.array([start, 0, 0]), le.Objective(40.0, le.QuadraticCost(0.02)))
+    escape = (1 - start**2) ** 2 - (1 / (1 + (start**-2 - 1) * np.exp(-2 * curve.clock)) - 1) ** 2
+    exact = escape / 4 + exact_curve([1000, 0.1], [0.45, 0.05])(curve.clock)
+    assert curve.end > 5 - np.log(start)
+    np.testing.assert_allclose(curve.performance, exact, atol=1e-3)
+
+
+def test_a_plateau_is_measured_below_the_rounding_of_the_loss():
+    objective = le.Objective(40.0, le.QuadraticCost(0.02))
+    curve = le.trace(lambda w: (w**2 - 1) ** 2 / 4, np.float32(1e-8), objective)
+    assert curve(2.0) == pytest.approx(1e-16 * np.expm1(4) / 2, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_shows_in_a_terminal_and_not_in_a_file(terminal, monkeypatch, capsys):
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    monkeypatch.setattr(_progress, "DELAY_SECONDS", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    le.trace(lambda w: (w - 1) ** 2 / 2, 0.0, OBJECTIVE)
+    task = le.Task(lambda w, _: (w - 1) ** 2 / 2, 0.0)
+    le.optimise_schedule(task, OBJECTIVE, 100, initial_rate=0.5, tolerance=0.1)
+    le.best_run(lambda x: le.train(task, le.open_loop(x), OBJECTIVE, 100), 0.1, 5)
+    out, err = capsys.readouterr()
+    assert not out
+    assert [name in err for name in ("trace", "optimise_schedule", "best_run")] == [terminal] * 3

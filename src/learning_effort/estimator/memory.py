@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from .. import _validate
-from .._validate import Floats
 from ..costs import QuadraticCost
+from ..errors import _validate
+from ..errors._validate import Floats
 from ..objective import Objective
 
 if TYPE_CHECKING:

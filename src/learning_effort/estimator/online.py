@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
+from ..plan.law import quadratic_law
 from ..simulators.controllers import Controller
-from ..solvers.closed_loop import quadratic_law
 
 
 @jax.tree_util.register_dataclass
@@ -27,7 +27,7 @@ class Recall:
         room = self.columns.shape[1]
         if self.whitening == "none":
             return np.zeros(room)
-        return np.zeros(()), np.zeros(5), np.zeros((5, room))
+        return np.zeros(()), np.zeros(5), list(np.zeros((5, room)))
 
     def observe(self, sums: Any, step: Any, value: Any) -> tuple[Any, Any]:
         """Take in one value. Return the new sums and the estimate of P(T)."""
@@ -52,7 +52,7 @@ class Recall:
         x, y = value - first, self.columns[step] - self.columns[0]
         keep = jnp.array([1, 1, self.fade, self.fade, self.fade])
         own = keep * own + jnp.array([x, x * x, x, x * x, 1])
-        stored = keep[:, None] * stored + jnp.stack([y, y * y, y, y * y, x * y])
+        stored = [keep[i] * stored[i] + new for i, new in enumerate([y, y * y, y, y * y, x * y])]
 
         def moments(m: Any) -> tuple[Any, Any, Any]:
             mean = m[0] / (step + 1)

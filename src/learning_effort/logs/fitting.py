@@ -8,10 +8,9 @@ from scipy.interpolate import BSpline
 from scipy.ndimage import median_filter
 from scipy.optimize import isotonic_regression, nnls
 
-from .. import _validate
-from .._validate import Floats
 from ..curve import MAX_SAMPLES, LearningCurve
-from ..errors import LogError, PlanWarning
+from ..errors import LogError, PlanWarning, _validate
+from ..errors._validate import Floats
 
 BINS = 1500
 # Fewer rows than this cannot tell noise from shape, so they are only made monotone.

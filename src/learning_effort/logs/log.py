@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
-from .. import _validate
-from .._validate import Floats
-from ..errors import LogError, PlanWarning
+from ..errors import LogError, PlanWarning, _validate
+from ..errors._validate import Floats
 from .columns import Wanted, listed
 from .numbers import to_numbers
 from .tables import Table, open_table

@@ -3,33 +3,6 @@
 It ships with the library so that a downloaded chapter runs in an empty folder.
 """
 
-from .checks import check, check_close, check_zero
-from .claims import Change, claim, matches
-from .equations import check_equation, sampled
-from .exercises import SelfCheck, expect, expect_call
-from .explorers import Line, Panel, explorer
-from .records import quote, table
-from .style import COLOURS, panels, setup, shades
+import lazy_loader
 
-__all__ = [
-    "COLOURS",
-    "Change",
-    "Line",
-    "Panel",
-    "SelfCheck",
-    "check",
-    "check_close",
-    "check_equation",
-    "check_zero",
-    "claim",
-    "expect",
-    "expect_call",
-    "explorer",
-    "matches",
-    "panels",
-    "quote",
-    "sampled",
-    "setup",
-    "shades",
-    "table",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -21,7 +21,7 @@ Digest = dict[str, str]
 
 def summary(values: ArrayLike, span: float) -> str:
     """The extremes, and the means of consecutive blocks, of whatever is finite."""
-    finite = np.ma.masked_invalid(np.ma.asarray(values, dtype=float)).compressed()
+    finite: Any = np.ma.masked_invalid(np.ma.asarray(values, dtype=float)).compressed()
     if len(finite) > BLOCKS + 2:
         means = [block.mean() for block in np.array_split(finite, BLOCKS)]
         finite = np.array([finite.min(), finite.max(), *means])

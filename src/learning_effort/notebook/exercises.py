@@ -22,6 +22,8 @@ def expect(
     if actual is None:
         raise AssertionError(f"{what}: got None. Is a return statement missing?")
     actual = np.asarray(actual, dtype=float)
+    if actual.size == 1 and not np.ndim(expected):
+        actual = actual.reshape(())
     if actual.shape != np.shape(expected):
         raise AssertionError(f"{what}: expected shape {np.shape(expected)}, got {actual.shape}.")
 
@@ -43,7 +45,13 @@ def expect_call(
         np.array2string(np.asarray(each), precision=4, threshold=6, separator=", ")
         for each in arguments
     ]
-    expect(f"for ({', '.join(shown)})", answer(*arguments), expected, **options)
+    what = f"for ({', '.join(shown)})"
+    try:
+        actual = answer(*arguments)
+    except (ValueError, ArithmeticError) as error:
+        advice = f"{what}: your code raised {type(error).__name__}: {error}. "
+        raise AssertionError((advice + options.get("hint", "")).strip()) from error
+    expect(what, actual, expected, **options)
 
 
 class SelfCheck:

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
+from ..errors import _validate
 from .digests import Digest, summary
 from .records import publish
 from .style import panels as new_axes

@@ -7,11 +7,11 @@ import numpy as np
 from jax.tree_util import Partial
 from numpy.typing import ArrayLike
 
-from .. import _validate
 from ..costs import QuadraticCost
+from ..errors import _validate
 from ..objective import Objective
 from ..plan import Plan
-from ..solvers.closed_loop import closed_loop_rate, quadratic_law
+from ..plan.law import closed_loop_rate, quadratic_law
 
 
 class Controller(NamedTuple):

@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _validate
+from ..errors import _validate
 from .task import Task
-from .tasks import two_layer_weights
+from .tasks import softplus, two_layer_weights
 
 
 class Digits(NamedTuple):
@@ -76,7 +76,7 @@ def accuracy(params: Any, digits: Digits) -> float:
 
 
 def _logits(params: Any, images: Any) -> Any:
-    return jax.nn.softplus(images @ params["hidden"] + params["bias"]) @ params["output"]
+    return softplus(images @ params["hidden"] + params["bias"]) @ params["output"]
 
 
 def _cross_entropy(params: Any, digits: Digits) -> Any:

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .. import _validate
+from ..errors import _validate
 from .task import Task
 
 
@@ -126,13 +126,27 @@ def _two_gaussians_loss(weight: Any, data: Any) -> Any:
 
 def _squared_error(activation: Any, params: Any, data: Any) -> Any:
     # With samples along the last axis, these thin products vectorise far better on a CPU.
-    x, y = data[0].T, data[1].T
+    # The barrier stops the compiler from folding the transposes back into them.
+    x, y = jax.lax.optimization_barrier((data[0].T, data[1].T))
     units = activation(params["hidden"].T @ x + params["bias"][:, None])
     return jnp.sum((params["output"].T @ units - y) ** 2) / x.shape[1]
 
 
+@jax.custom_jvp
+def softplus(x: Any) -> Any:
+    """ln(1 + eˣ), to absolute rounding. `jax.nn.softplus` is slower, for relative accuracy."""
+    return jnp.maximum(x, 0) + jnp.log(1 + jnp.exp(-jnp.abs(x)))
+
+
+softplus.defjvps(lambda tangent, _, x: tangent * jax.nn.sigmoid(x))
+
+
 def _softplus_loss(params: Any, data: Any) -> Any:
-    return _squared_error(jax.nn.softplus, params, data)
+    # On one minibatch these products are too small to repay a call to a matrix routine.
+    x, y = data[0].T, data[1].T
+    units = softplus(jnp.sum(params["hidden"][..., None] * x[:, None], 0) + params["bias"][:, None])
+    outputs = jnp.sum(params["output"][..., None] * units[:, None], 0)
+    return jnp.sum((outputs - y) ** 2) / x.shape[1]
 
 
 _LOSSES = {

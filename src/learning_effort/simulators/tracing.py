@@ -1,26 +1,27 @@
 """Record a learning curve by following gradient flow once."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import diffrax
-import equinox
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax.flatten_util import ravel_pytree
 
-from .. import _validate
-from .._response import Response
-from .._validate import Floats
 from ..curve import LearningCurve, monotone_hermite
-from ..errors import DivergenceError, PlanWarning
+from ..errors import DivergenceError, PlanWarning, _validate
+from ..errors._validate import Floats
 from ..objective import Objective
-from ..solvers.closed_loop import closed_loop_rate
+from ..plan._response import Response
+from ..plan.law import closed_loop_rate
+from ._flow import Flow
+from ._progress import progress
+from ._stages import Stages
 
 STEPS_PER_LEG = 16
 SAMPLES_PER_STEP = 16
+
+# The clock, the gain, its slope and the loss.
+Sample = tuple[float, float, float, float]
 
 
 def trace(
@@ -36,8 +37,8 @@ def trace(
     No optimum learns faster than the closed-loop law aimed at the lowest possible loss, so the
     trace stops only when that optimist has run out of time. It therefore crosses every plateau
     that could be worth crossing, and also serves any higher cost, shorter horizon or other
-    discount. Gradients have the precision of ``params``; the curve itself is measured in 64 bits
-    where the loss allows, without changing JAX's settings.
+    discount. Gradients have the precision of ``params`` where the loss allows, whatever JAX's
+    settings. Stiff losses are followed too, best in 64 bits.
 
     Args:
         loss: A deterministic JAX function of ``params`` that returns one number.
@@ -65,18 +66,15 @@ def trace(
     if loss_floor is not None:
         _validate.finite("loss_floor", loss_floor)
     params = jax.tree.map(_floating, params)
-    dtypes = tuple(leaf.dtype for leaf in jax.tree.leaves(params))
-    with jax.enable_x64(True):
-        wide = jax.tree.map(lambda leaf: leaf.astype(np.float64), params)
-        try:
-            start = _start(loss, wide)
-        except TypeError:
-            pass  # The loss fixes a narrower type inside, as a scan or a convolution can.
-        else:
-            return _follow(loss, wide, dtypes, start, objective, loss_floor, max_steps)
-    params = jax.tree.map(jnp.asarray, params)
-    dtypes = tuple(leaf.dtype for leaf in jax.tree.leaves(params))
-    return _follow(loss, params, dtypes, _start(loss, params), objective, loss_floor, max_steps)
+    if any(leaf.dtype == np.float64 for leaf in jax.tree.leaves(params)):
+        with jax.enable_x64(True):
+            try:
+                flow = Flow(Stages(loss, params))
+            except TypeError:
+                pass  # The loss fixes a narrower type inside, as a scan or a convolution can.
+            else:
+                return _follow(flow, objective, loss_floor, max_steps)
+    return _follow(Flow(Stages(loss, params)), objective, loss_floor, max_steps)
 
 
 def _floating(leaf: Any) -> Any:
@@ -84,66 +82,55 @@ def _floating(leaf: Any) -> Any:
     return array.astype(np.float64 if array.dtype.itemsize > 4 else np.float32)
 
 
-def _start(loss: Callable[[Any], Any], params: Any) -> Floats:
-    value, slope = map(float, _measure_compiled(loss, params))
-    if not np.isfinite([value, slope]).all():
+def _follow(flow: Flow, objective: Objective, floor: float | None, max_steps: int) -> LearningCurve:
+    first = flow.loss
+    if not np.isfinite([first, flow.slope]).all():
         raise ValueError("the loss or its gradient is NaN or infinite at the initial weights")
-    if slope == 0:
+    if not flow.slope:
         raise ValueError(
             "the initial weights are a stationary point (the gradient is zero), so gradient "
             "flow never moves; start from small random weights"
         )
-    return np.array([[0.0], [value], [slope]])
-
-
-def _follow(
-    loss: Callable[[Any], Any],
-    params: Any,
-    dtypes: tuple[Any, ...],
-    start: Floats,
-    objective: Objective,
-    floor: float | None,
-    max_steps: int,
-) -> LearningCurve:
-    samples, (clock, losses, slopes) = [start], start
-    tolerance = 1e-7 if all(dtype == np.float64 for dtype in dtypes) else 2e-6
+    samples = [(0.0, 0.0, flow.slope, first)]
+    clock, gains, slopes, losses = np.transpose(samples)
     remaining = _clock_remaining(clock, losses, slopes, objective, floor)
-    step = 1e-3 * min(remaining, (abs(losses[0]) or np.inf) / slopes[0])
-    sizes = np.concatenate([np.abs(np.ravel(leaf)) for leaf in jax.tree.leaves(params)])
-    smallest = float(np.min(sizes, where=sizes > 0, initial=np.inf))
-    for _ in range(0, max_steps, STEPS_PER_LEG):
-        # Errors are judged against the weights' own size, so tiny weights escape on time.
-        size = max(float(np.abs(leaf).max(initial=0)) for leaf in jax.tree.leaves(params))
-        absolute = 0.1 * tolerance * min(size or step * np.sqrt(slopes[0]), 1e3 * smallest)
-        settings = np.array([1.05 * remaining + 0.05 * clock[-1], step, tolerance, absolute])
-        params, leg = _leg(loss, params, dtypes, settings.astype(jax.tree.leaves(params)[0].dtype))
-        leg = np.asarray(leg, np.float64)[:, np.isfinite(leg[0])]
-        if not leg.size:
-            step /= 1e3
-        else:
-            step = np.diff(leg[0], prepend=0.0)[-2:].max()
-        if not np.isfinite(leg).all() or clock[-1] + step <= clock[-1] * (1 + 1e-12) + 1e-300:
-            raise DivergenceError(
-                f"gradient flow diverged near clock {clock[-1]:.4g}: the loss is unbounded, "
-                "undefined or not smooth there"
-            )
-        leg[0] += clock[-1]
-        samples.append(leg)
-        clock, losses, slopes = np.concatenate(samples, axis=1)
-        if not (remaining := _clock_remaining(clock, losses, slopes, objective, floor)):
-            break
-        if _rattles_at_floor(losses, floor or 0.0):
-            samples.append(np.array([[2 * (clock[-1] + remaining)], [losses.min()], [0.0]]))
-            clock, losses, slopes = np.concatenate(samples, axis=1)
-            break
-    else:
+    flow.step = 1e-3 * min(remaining, (abs(first) or np.inf) / slopes[0])
+    with progress("trace", "steps") as bar:
+        while remaining and len(samples) <= max_steps:
+            for sample in _leg(flow, samples[-1], first, 1.05 * (clock[-1] + remaining)):
+                samples.append(sample)
+                bar.set_postfix_str(f"clock {sample[0]:.3g}, loss {sample[3]:.4g}", refresh=False)
+                bar.update()
+            clock, gains, slopes, losses = np.transpose(samples)
+            remaining = _clock_remaining(clock, losses, slopes, objective, floor)
+            if remaining and _rattles_at_floor(losses, floor or 0.0):
+                samples.append((2 * (clock[-1] + remaining), gains.max(), 0.0, losses.min()))
+                remaining = 0.0
+    if remaining:
         warnings.warn(
             f"trace stopped at clock {clock[-1]:.4g} after {max_steps:,} solver steps, too soon to "
             "rule out a later drop in the loss; give a tighter loss_floor or raise max_steps",
             PlanWarning,
             stacklevel=3,
         )
-    return _densify(clock, losses[0] - losses, slopes)
+    return _densify(*np.transpose(samples)[:3])
+
+
+def _leg(flow: Flow, last: Sample, first_loss: float, until: float) -> Iterator[Sample]:
+    clock, gain = last[:2]
+    for _ in range(STEPS_PER_LEG):
+        step, gained = flow.advance(until - clock, least=1e-12 * clock + 1e-300)
+        if not step:
+            raise DivergenceError(
+                f"gradient flow diverged near clock {clock:.4g}: the loss is unbounded, "
+                "undefined or not smooth there"
+            )
+        # On a plateau the loss moves by less than its rounding, but the gradient still tells.
+        fall, rounding = first_loss - flow.loss, 8 * flow.stages.epsilon * abs(flow.loss)
+        clock, gain = clock + step, min(max(gain + gained, fall - rounding), fall + rounding)
+        yield clock, gain, flow.slope, flow.loss
+        if clock >= until * (1 - 1e-9):
+            return
 
 
 def _rattles_at_floor(losses: Floats, floor: float) -> bool:
@@ -182,52 +169,16 @@ def _clock_remaining(
     return float(max(time_left * speeds[-1], 1.01 * flat - clock[-1], 0.0))
 
 
-def _measure(loss: Callable[[Any], Any], params: Any) -> tuple[Any, Any]:
-    value, gradient = jax.value_and_grad(loss)(params)
-    return value, jnp.sum(ravel_pytree(gradient)[0] ** 2)
-
-
-_measure_compiled = equinox.filter_jit(_measure)
-
-
-@equinox.filter_jit
-def _leg(loss: Callable[[Any], Any], params: Any, dtypes: Any, settings: Any) -> tuple[Any, Any]:
-    """Take a few adaptive steps. Return the weights, and (clock, loss, p′) after each step."""
-    span, step, relative, absolute = settings
-    weights, unravel = ravel_pytree(params)
-
-    def own_loss(flat: Any) -> Any:
-        leaves, structure = jax.tree.flatten(unravel(flat))
-        own = [leaf.astype(dtype) for leaf, dtype in zip(leaves, dtypes, strict=True)]
-        return loss(jax.tree.unflatten(structure, own))
-
-    solution = diffrax.diffeqsolve(
-        diffrax.ODETerm(lambda s, w, _: -jax.grad(own_loss)(w)),
-        diffrax.Tsit5(),
-        t0=jnp.zeros_like(span),
-        t1=span,
-        dt0=step,
-        y0=weights,
-        saveat=diffrax.SaveAt(
-            subs=[
-                diffrax.SubSaveAt(t1=True),
-                diffrax.SubSaveAt(steps=True, fn=lambda s, w, _: _measure(loss, unravel(w))),
-            ]
-        ),
-        stepsize_controller=diffrax.PIDController(relative, absolute, pcoeff=0.3, icoeff=0.4),
-        adjoint=diffrax.ForwardMode(),
-        max_steps=STEPS_PER_LEG,
-        throw=False,
-    )
-    times, values = solution.ts, solution.ys
-    assert times is not None and values is not None
-    return unravel(values[0][0]), jnp.stack([times[1], *values[1]])
-
-
 def _densify(clock: Floats, gain: Floats, slopes: Floats) -> LearningCurve:
     """Fill in between solver steps, using p′ = ‖∇L‖², which is known exactly at each."""
     clock, first = np.unique(clock, return_index=True)
     gain, slopes = np.maximum.accumulate(gain[first]), slopes[first]
     index = np.arange((len(clock) - 1) * SAMPLES_PER_STEP + 1) / SAMPLES_PER_STEP
     dense = np.unique(np.interp(index, np.arange(len(clock)), clock))
-    return LearningCurve(dense, monotone_hermite(clock, gain, slopes)(dense))
+    cubic, widths = monotone_hermite(clock, gain, slopes), np.diff(clock)
+    # Each cubic misses a quartic term, which shows as a jump in the third derivative at its ends.
+    jumps = np.pad(np.diff(cubic.c[0]) / (widths[1:] + widths[:-1]) / 2, 1)
+    quartic = np.sign(jumps[1:]) * np.sqrt(np.maximum(jumps[1:] * jumps[:-1], 0))
+    i = np.searchsorted(clock, dense).clip(1) - 1
+    values = cubic(dense) + quartic[i] * ((dense - clock[i]) * (dense - clock[i + 1])) ** 2
+    return LearningCurve(dense, np.maximum.accumulate(values.clip(gain[i], gain[i + 1])))

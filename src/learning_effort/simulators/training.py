@@ -9,11 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .. import _validate
-from .._response import cost_of
-from .._validate import Floats
-from ..errors import DivergenceError
+from ..errors import DivergenceError, _validate
+from ..errors._validate import Floats
 from ..objective import Objective
+from ..plan._response import cost_of
 from .controllers import Controller
 from .task import Task
 

@@ -5,10 +5,9 @@ import warnings
 import numpy as np
 from scipy.optimize import brentq
 
-from .. import _validate
 from ..costs import QuadraticCost
 from ..curve import LearningCurve
-from ..errors import CurveTooShortError, PlanWarning
+from ..errors import CurveTooShortError, PlanWarning, _validate
 from ..objective import Objective
 from .clock.solving import solve
 

@@ -3,6 +3,7 @@
 It is the independent check on the clock solver, and shares no code with it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,10 +15,10 @@ import optax
 from jax.tree_util import Partial
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Floats
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, _validate
+from ..errors._validate import Floats
 from ..objective import Objective
+from ..simulators._progress import progress
 from ..simulators.controllers import Controller, follow, open_loop
 from ..simulators.task import Task
 from ..simulators.training import Run, dynamics, train, unroll
@@ -88,17 +89,18 @@ def optimise_schedule(
             "discount ** horizon is too small to differentiate; turn on JAX's 64-bit mode or "
             "shorten the horizon"
         )
-    climb = _Climb(task, objective, steps, max_gradients)
-    start = 0
-    while True:
-        before, previous = rates, start
-        rates, errors = climb.settle(rates, start, tolerance)
-        unsettled = np.flatnonzero(~(errors <= tolerance))
-        if not unsettled.size or climb.spent:
-            break
-        start = max(unsettled[0] - climb.window // 4, 0)
-        if start == previous and np.array_equal(before, rates):
-            break
+    with progress("optimise_schedule", "gradients") as bar:
+        climb = _Climb(task, objective, steps, max_gradients, bar.update)
+        start = 0
+        while True:
+            before, previous = rates, start
+            rates, errors = climb.settle(rates, start, tolerance)
+            unsettled = np.flatnonzero(~(errors <= tolerance))
+            if not unsettled.size or climb.spent:
+                break
+            start = max(unsettled[0] - climb.window // 4, 0)
+            if start == previous and np.array_equal(before, rates):
+                break
     residual = float(errors.max())
     if unsettled.size and throw:
         raise ConvergenceError(
@@ -111,9 +113,11 @@ def optimise_schedule(
 
 
 class _Climb:
-    def __init__(self, task: Task, objective: Objective, steps: int, budget: int) -> None:
+    def __init__(
+        self, task: Task, objective: Objective, steps: int, budget: int, tick: Callable[[], Any]
+    ) -> None:
         self.task, self.objective, self.steps, self.budget = task, objective, steps, budget
-        self.gradients, self.stiffness = 0, 1.0
+        self.gradients, self.stiffness, self.tick = 0, 1.0, tick
         self.fade = objective.impatience * objective.horizon / steps
         self.window = int(min(steps, -np.log(FAINT) / self.fade + 4)) if self.fade else steps
 
@@ -124,6 +128,7 @@ class _Climb:
     def evaluate(self, rates: Floats, start: int) -> tuple[float, Floats, Floats]:
         """The reward from `start` on; the gradient as a change of rate; each step's residual."""
         self.gradients += 1
+        self.tick()
         objective = self.objective
         outcome = _earnings_and_gradient(
             self.task, rates, *dynamics(objective, self.steps), self.fade, objective.cost

@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Floats
+from ..errors import _validate
+from ..errors._validate import Floats
 
 #: The time left, T − t.
 TIME_LEFT = sp.Symbol("tau", positive=True)

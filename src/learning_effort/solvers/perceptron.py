@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from .. import _validate
-from .._validate import Floats
 from ..costs import QuadraticCost
+from ..errors import _validate
+from ..errors._validate import Floats
 from ..objective import Objective
 
 

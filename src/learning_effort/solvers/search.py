@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from .. import _validate
-from .._response import Response, cost_of
 from ..curve import LearningCurve
-from ..errors import ConvergenceError, CurveTooShortError
+from ..errors import ConvergenceError, CurveTooShortError, _validate
 from ..objective import Objective
 from ..plan import Plan, replay
+from ..plan._response import Response, cost_of
+from ..simulators._progress import progress
 
 if TYPE_CHECKING:
     from ..simulators.training import Run
@@ -89,10 +89,12 @@ def best_run(
 
     def shortfall(log_setting: float) -> float:
         runs[log_setting] = run(float(np.exp(log_setting)))
+        bar.update()
         return -runs[log_setting].reward
 
     options = {"xatol": _validate.positive("tolerance", tolerance)}
-    best = minimize_scalar(shortfall, bounds=bounds, options=options).x
+    with progress("best_run", "runs") as bar:
+        best = minimize_scalar(shortfall, bounds=bounds, options=options).x
     if np.abs(bounds - best).min() < 2 * tolerance:
         raise ConvergenceError(
             f"the best setting, {np.exp(best):.4g}, is at an end of [{low:g}, {high:g}]; widen it"

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from ..._response import Response
 from ...curve import LearningCurve
+from ...plan._response import Response
 from .mesh import Mesh, even_in_time, reach
 from .scanning import scan
 from .shooting import Shot, shoot

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._response import Response
-from ..._validate import Floats
 from ...curve import LearningCurve
+from ...errors._validate import Floats
+from ...plan._response import Response
 
 # The most cells on which the shape of a curve is judged, however many samples it has.
 SHAPE_CELLS = 20_000

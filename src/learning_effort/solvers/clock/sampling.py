@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import LinAlgError, solve_banded
 
-from ..._playback import Playback
-from ..._response import Response
-from ..._validate import Floats
 from ...curve import LearningCurve
+from ...errors._validate import Floats
+from ...plan._playback import Playback
+from ...plan._response import Response
 from .shooting import Shot
 
 # Polishing stops at this residual, a twenty-fifth of the one that `solve` promises.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._response import Response
-from ..._validate import Floats
 from ...curve import LearningCurve
+from ...errors._validate import Floats
+from ...plan._response import Response
 from .shooting import cell_times, gains_between, resting_time
 
 # Scanning as a slightly more patient learner keeps marginal schedules in view.

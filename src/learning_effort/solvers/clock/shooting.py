@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._playback import solve_backwards
-from ..._response import Response, cost_of
-from ..._validate import Floats
 from ...curve import LearningCurve
 from ...errors import ConvergenceError
+from ...errors._validate import Floats
+from ...plan._playback import solve_backwards
+from ...plan._response import Response, cost_of
 
 # A handful usually do, but where a learner stalls, news travels only a cell at a time.
 MAX_ITERATIONS = 10_000

@@ -3,13 +3,12 @@
 import warnings
 from functools import reduce
 
-from ... import _validate
-from ..._playback import Playback
-from ..._response import Response
 from ...curve import LearningCurve
-from ...errors import ConvergenceError, CurveTooShortError, PlanWarning
+from ...errors import ConvergenceError, CurveTooShortError, PlanWarning, _validate
 from ...objective import Objective
 from ...plan import Plan, plan_from
+from ...plan._playback import Playback
+from ...plan._response import Response
 from .candidates import Search
 from .sampling import sample
 from .shooting import Shot

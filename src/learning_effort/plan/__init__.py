@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _validate
+from ..curve import LearningCurve
+from ..errors import ConvergenceError, CurveTooShortError, _validate
+from ..errors._validate import Floats
+from ..objective import Objective
 from ._playback import Playback
 from ._response import Response
-from ._validate import Floats
-from .curve import LearningCurve
-from .errors import ConvergenceError, CurveTooShortError
-from .objective import Objective
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ SOLUTION = re.compile(r"^```\{solution-start\}.*?^```\{solution-end\}\n```\n*", 
 
 def book_sources() -> Path:
     """The copy inside an installed package, or else the checkout's."""
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     for folder in (package / "_book", package.parents[1] / "book"):
         if (folder / "_toc.yml").is_file():
             return folder

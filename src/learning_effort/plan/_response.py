@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
+from ..costs import PowerCost
+from ..errors._validate import Floats
+from ..objective import Objective
 from ._cost_table import CostTable
-from ._validate import Floats
-from .costs import PowerCost
-from .objective import Objective
 
 
 def cost_of(objective: Objective, rate: Floats) -> Floats:

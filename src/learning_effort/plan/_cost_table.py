@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._validate import Floats
+from ..errors._validate import Floats
 
 POINTS = 4096
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.stats import sem
 
-from .._validate import Floats
-from .trials import BASELINE, NEW_STIMULI, Session, read_sessions
+from ..errors._validate import Floats
+from ._rat_trials import BASELINE, NEW_STIMULI, Session, read_sessions
 
 SECONDS_AFTER_CORRECT = 6.370
 SECONDS_AFTER_ERROR = 3.136
@@ -52,7 +52,7 @@ def stored_summary() -> dict[str, Any]:
     >>> stored_summary()["groups"]["slow"]["rats"]
     ['AM3', 'AL14', 'AL13', 'AM2']
     """
-    return json.loads(files("learning_effort").joinpath("data/rats.json").read_text("utf-8"))
+    return json.loads(files(__package__).joinpath("rats.json").read_text("utf-8"))
 
 
 def _reaction(sessions: list[Session]) -> float:

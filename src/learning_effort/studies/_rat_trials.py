@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from .._validate import Floats
+from ..errors._validate import Floats
 
 EXPERIMENT = Path("_pickledata", "AL_and_AM_Cohorts", "newshapes_experiment")
 BASELINE = Path("6_baselinefullcross", "180825_to_180913", "pickle_files_by_session")

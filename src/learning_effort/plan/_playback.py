@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
+from ..curve import LearningCurve
+from ..errors._validate import Floats
+from ..objective import Objective
 from ._response import Response, cost_of
-from ._validate import Floats
-from .curve import LearningCurve
-from .objective import Objective
 
 
 class Playback:

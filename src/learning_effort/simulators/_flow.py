@@ -1,0 +1,156 @@
+"""Adaptive steps along gradient flow, stiff or not, from gradients alone.
+
+Dormand–Prince steps serve while accuracy limits them. Once stability does, Runge–Kutta–Chebyshev
+steps take over (Sommeijer, Shampine and Verwer, 1997). Their n stages are stable for a step of
+0.65 n² over the largest curvature, and they need only real eigenvalues, which a Hessian has.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import RK45
+from scipy.linalg import eigvalsh_tridiagonal
+
+from ..errors._validate import Floats
+from ._stages import MAX_STAGES, NEWEST, ROWS, Stages
+
+# Step × curvature. Dormand–Prince turns unstable at 3.3, and Chebyshev stops paying near 0.5.
+STIFF, MILD = 2.2, 0.7
+# A Chebyshev step's error, as a share of the way that it moves.
+DRIFT = 3e-4
+# Step × negative curvature. The growth that ends a plateau starts too faint for any error estimate
+# to see, and a long step would slow it down.
+GROWTH = 0.07
+STEPS_PER_PROBE = 16
+
+_DORMAND_PRINCE = np.zeros((6, ROWS))
+_DORMAND_PRINCE[:5, :5], _DORMAND_PRINCE[5, :6] = RK45.A[1:], RK45.B
+_EITHER_SIDE = np.outer([1, -1], np.eye(1, ROWS))
+
+
+class _Trial(NamedTuple):
+    moved: Floats
+    velocity: Floats
+    loss: float
+    gain: float
+    error: float
+
+
+class Flow:
+    """The weights are summed in 64 bits, whatever the precision of the stages."""
+
+    def __init__(self, stages: Stages) -> None:
+        self.stages, self.weights, self.step = stages, stages.start, 0.0
+        self.loss, rows = stages(self.weights, self.weights, np.zeros((1, ROWS)))
+        self._velocity = rows[1]
+        self._stiff, self._curvature, self._longest, self._next_probe = False, 0.0, 0.0, 0.0
+        self._tolerance = 1e-7 if stages.epsilon < 1e-10 else 2e-6
+        self._smallest = np.min(abs(self.weights), where=self.weights != 0, initial=np.inf)
+
+    @property
+    def slope(self) -> float:
+        """‖∇L‖², the rate at which the loss falls."""
+        return float(_dot(self._velocity, self._velocity))
+
+    def advance(self, most: float, least: float) -> tuple[float, float]:
+        """Take one step. Return its length and ∫‖∇L‖² along it, or zeros if none above `least`."""
+        while (step := min(self.step, most)) > least:
+            with np.errstate(all="ignore"):
+                if self._stiff:
+                    if self._next_probe <= 0:
+                        self._probe_curvatures(step)
+                    step = min(step, self._longest)
+                trial = self._chebyshev(step) if self._stiff else self._dormand_prince(step)
+            sound = np.isfinite([trial.loss, trial.gain, trial.error]).all()
+            factor = 0.85 * (trial.error + 1e-30) ** -(0.5 if self._stiff else 0.2) if sound else 0
+            self.step = step * min(max(factor, 0.1), 5.0)
+            accepted = bool(sound) and trial.error <= 1
+            self._next_probe -= 1 if accepted else STEPS_PER_PROBE / 2
+            if self._stiff:
+                self._stiff = self.step * self._curvature > MILD
+            else:
+                self._stiff = accepted and step * self._curvature > STIFF
+            if accepted:
+                self.weights = self.weights + trial.moved
+                self.loss, self._velocity = trial.loss, trial.velocity
+                return step, trial.gain
+        return 0.0, 0.0
+
+    def _dormand_prince(self, step: float) -> _Trial:
+        loss, rows = self.stages(self.weights, self._velocity, step * _DORMAND_PRINCE)
+        velocities, (before, moved) = rows[:-2], rows[-2:]
+        # The last two stages are at one clock, so they differ mostly where the loss is steepest.
+        if apart := _norm(moved - before):
+            self._curvature = float(_norm(velocities[-1] - velocities[-2]) / apart)
+        self._next_probe = 0
+        # Errors are judged against the weights' own size, so tiny weights escape on time.
+        sizes = np.maximum(abs(self.weights), abs(self.weights + moved))
+        allowed = self._tolerance * (sizes + 0.1 * min(sizes.max(), 1e3 * self._smallest))
+        error = _norm(step * _dot(RK45.E, velocities) / allowed) / np.sqrt(len(allowed))
+        gain = step * RK45.B @ np.sum(velocities[:-1] ** 2, axis=1)
+        return _Trial(moved, velocities[-1], loss, float(gain), float(error))
+
+    def _chebyshev(self, step: float) -> _Trial:
+        stiffness = step * self._curvature
+        table = _chebyshev_table(1 + int(np.sqrt(1 + 1.54 * stiffness))).copy()
+        table[:, :-2] *= step
+        loss, rows = self.stages(self.weights, self._velocity, table)
+        moved, velocity = rows[-1], rows[min(len(table), NEWEST)]
+        mean = (self._velocity + velocity) / 2
+        noise = (self._tolerance + self.stages.epsilon * stiffness) * _norm(self.weights)
+        error = 0.8 * _norm(moved - step * mean) / (DRIFT * _norm(moved) + noise)
+        return _Trial(moved, velocity, loss, float(_dot(moved, mean)), float(error))
+
+    def _probe_curvatures(self, step: float) -> None:
+        """Find the Hessian's extreme eigenvalues by Lanczos's method, from gradients."""
+        nudge = np.cbrt(self.stages.epsilon) * _norm(self.weights)
+        vector = np.random.default_rng(0).normal(size=len(self.weights))
+        previous, diagonal, lengths = 0 * vector, [], [_norm(vector)]
+        for _ in range(min(len(vector), 4 + int(3 * np.sqrt(step * self._curvature)))):
+            vector = vector / lengths[-1]
+            rows = self.stages(self.weights, vector, nudge * _EITHER_SIDE)[1]
+            product = (rows[2] - rows[1]) / (2 * nudge)
+            diagonal.append(_dot(product, vector))
+            previous, vector = vector, product - diagonal[-1] * vector - lengths[-1] * previous
+            lengths.append(_norm(vector))
+            if not 0 < lengths[-1] < np.inf:
+                break
+        values = eigvalsh_tridiagonal(np.nan_to_num(diagonal), lengths[1:-1])
+        self._curvature, self._next_probe = 1.15 * float(abs(values).max()), STEPS_PER_PROBE
+        # A curvature that the probe missed is no licence for a much longer step than it was for.
+        self._longest = min(
+            0.64 * MAX_STAGES**2 / np.float64(self._curvature),
+            GROWTH / np.maximum(-values[0], 0),
+            100 * step,
+        )
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    """BLAS would leave threads spinning, which take the cores from the next gradient."""
+    return np.einsum("i,i...", first, second)
+
+
+def _norm(vector: Floats) -> Floats:
+    return np.sqrt(_dot(vector, vector))
+
+
+@cache
+def _chebyshev_table(stages: int) -> Floats:
+    """The damped second-order scheme, from Chebyshev polynomials and their derivatives at `x`."""
+    x = 1 + 2 / (13 * stages**2)
+    value, slope, bend = [1.0, x], [0.0, 1.0], [0.0, 0.0]
+    for _ in range(stages - 1):
+        bend.append(4 * slope[-1] + 2 * x * bend[-1] - bend[-2])
+        slope.append(2 * value[-1] + 2 * x * slope[-1] - slope[-2])
+        value.append(2 * x * value[-1] - value[-2])
+    scale = slope[-1] / bend[-1]
+    b = [bend[max(j, 2)] / slope[max(j, 2)] ** 2 for j in range(stages + 1)]
+    table = np.zeros((stages, ROWS))
+    table[0, 0] = b[1] * scale
+    for j, line in enumerate(table[1:], 2):
+        ratio = 2 * b[j] / b[j - 1]
+        line[0] = (b[j - 1] * value[j - 1] - 1) * ratio * scale
+        line[min(j - 1, NEWEST)] = ratio * scale
+        line[-2:] = -b[j] / b[j - 2], ratio * x
+    return table

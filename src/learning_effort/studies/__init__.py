@@ -1,0 +1,1 @@
+"""Other people's data, summarised. Each module has a stored summary and the code that made it."""
