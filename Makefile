@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: book test planted lint outputs preview student bench lock clean
+.PHONY: book test quick planted lint outputs preview student bench lock clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build book --warningiserror --keep-going
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile
+
+quick: $(READY)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" --ignore tests/notebooks
 
 # Plant errors in a copy, one at a time, and see that each is caught.
 planted: $(READY)
@@ -18,6 +21,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # Store the chapters' current outputs as the ones that nbval expects.
 outputs: book
@@ -26,11 +30,12 @@ outputs: book
 preview: $(READY)
 	$(BIN)/python book/_ext/preview.py $(NAME)
 
-student: $(READY)
+# It takes its outputs from the full edition.
+student: book
 	rm -rf _build/student-sources _build/student/_build/html _build/student/_build/.doctrees
 	$(BIN)/learning-effort book _build/student-sources --student
-	$(BIN)/jupyter-book build _build/student-sources --path-output _build/student \
-		--warningiserror --keep-going
+	LEARNING_EFFORT_OUTPUTS=book/_build/.jupyter_cache $(BIN)/jupyter-book build \
+		_build/student-sources --path-output _build/student --warningiserror --keep-going
 
 bench: $(READY)
 	$(BIN)/pip install --quiet --constraint requirements.txt casadi

@@ -1,12 +1,12 @@
 """Run the chapters before Sphinx reads them, and keep the cache true to the library."""
 
-import hashlib
 import os
+import re
 import tempfile
 import time
-from collections.abc import Iterator
+import uuid
+from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from importlib.metadata import version
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -18,15 +18,13 @@ from jupyter_client.manager import AsyncKernelManager
 from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
 from nbclient import NotebookClient
 from nbformat import NotebookNode
+from provenance import Sources, watching
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
-import learning_effort
-
 logger = logging.getLogger(__name__)
 
-PACKAGES = ("jax", "optax", "diffrax", "numpy", "scipy", "sympy", "matplotlib", "pandas")
 # These start first, so that neither worker is left alone with a long chapter at the end.
 SLOWEST = ("law-at-work", "memory", "discounting", "learning-clock")
 # Two kernels fit in 4 GB.
@@ -44,7 +42,9 @@ def read_chapter(path: Path) -> NotebookNode | None:
     return read_myst_markdown_notebook(text) if is_myst_markdown_notebook(text) else None
 
 
-def execute(notebook: NotebookNode, timeout: int | None = None, **hooks: Any) -> None:
+def execute(
+    notebook: NotebookNode, timeout: int | None = None, arguments: Sequence[str] = (), **hooks: Any
+) -> None:
     """Run in an empty folder, on this interpreter, whatever kernels the user has installed."""
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
@@ -53,20 +53,15 @@ def execute(notebook: NotebookNode, timeout: int | None = None, **hooks: Any) ->
             km=manager,
             timeout=timeout,
             record_timing=False,
-            extra_arguments=["--IPKernelApp.log_level=ERROR", "--HistoryManager.enabled=False"],
+            extra_arguments=[
+                "--IPKernelApp.log_level=ERROR",
+                "--HistoryManager.enabled=False",
+                *arguments,
+            ],
             resources={"metadata": {"path": folder}},
             **hooks,
         )
-        client.execute(cleanup_kc=True)
-
-
-def library_fingerprint() -> str:
-    digest = hashlib.sha256(repr([version(name) for name in PACKAGES]).encode())
-    root = Path(learning_effort.__file__).parent
-    for path in sorted(root.rglob("*")):
-        if path.suffix in (".py", ".json", ".csv") and "_book" not in path.relative_to(root).parts:
-            digest.update(path.relative_to(root).as_posix().encode() + path.read_bytes())
-    return digest.hexdigest()
+        client.execute(cleanup_kc=True, env=os.environ | {"TQDM_DISABLE": "1"})
 
 
 def chapters(app: Sphinx) -> Iterator[tuple[str, NotebookNode]]:
@@ -88,46 +83,89 @@ def executed(app: Sphinx) -> Iterator[tuple[str, NotebookNode, float]]:
 
 def refresh(app: Sphinx, env: Any, *_: Any) -> list[str]:
     """Execute what the cache lacks; return the pages whose outputs Sphinx has not seen."""
-    folder, fingerprint = _cache_folder(app), library_fingerprint()
-    cache, stamp = get_cache(folder), folder / "library.sha256"
-    if not stamp.exists() or stamp.read_text(encoding="utf-8") != fingerprint:
-        cache.clear_cache()
-        folder.mkdir(parents=True, exist_ok=True)
-        stamp.write_text(fingerprint, encoding="utf-8")
-    pending = {}
-    for name, notebook in chapters(app):
-        try:
-            cache.match_cache_notebook(notebook)
-        except KeyError:
-            pending[name] = notebook
-    for name, seconds in _execute_all(pending, app.config.nb_execution_timeout):
-        bundle = CacheBundleIn(pending[name], name, data={"execution_seconds": seconds})
+    cache, sources = get_cache(_cache_folder(app)), Sources()
+    for record in cache.list_cache_records():
+        if not sources.match(record.data):
+            cache.remove_cache(record.pk)
+
+    def store(name: str, data: dict[str, Any]) -> None:
+        bundle = CacheBundleIn(pending.pop(name), name, data=data)
         cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
-    stale = getattr(env, "library_fingerprint", None) != fingerprint
-    env.library_fingerprint = fingerprint
-    return list(env.found_docs if stale else pending)
+
+    pending = {name: notebook for name, notebook in chapters(app) if not _record(cache, notebook)}
+    if lender := os.environ.get("LEARNING_EFFORT_OUTPUTS"):
+        for name, notebook in list(pending.items()):
+            if data := _borrow(name, notebook, get_cache(lender), sources):
+                store(name, data)
+    for name, data in _execute_all(dict(pending), sources, app.config.nb_execution_timeout):
+        store(name, data)
+    # Sphinx saves this only with the pages that it read, so a build that failed hides nothing.
+    seen = getattr(env, "runs_seen", {})
+    env.runs_seen = {name: _record(cache, notebook).data["run"] for name, notebook in chapters(app)}
+    return [name for name, run in env.runs_seen.items() if seen.get(name) != run]
+
+
+def _record(cache: Any, notebook: NotebookNode) -> Any:
+    try:
+        return cache.match_cache_notebook(notebook)
+    except KeyError:
+        return None
+
+
+def _borrow(name: str, notebook: NotebookNode, lender: Any, sources: Sources) -> Any:
+    """Fill in the outputs from another edition's run of these cells, with its solutions."""
+    wanted = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    for record in sorted(lender.list_cache_records(), key=lambda each: -each.pk):
+        if record.uri != name or not sources.match(record.data):
+            continue
+        ran = lender.get_cache_bundle(record.pk).nb.cells
+        kept = [cell for i, cell in enumerate(ran) if i not in record.data["solutions"]]
+        if [cell.source for cell in kept] == [cell.source for cell in wanted]:
+            for count, (cell, source) in enumerate(zip(wanted, kept, strict=True), 1):
+                cell.update(outputs=source.outputs, execution_count=count)
+            return record.data | {"solutions": []}
+    return None
+
+
+def _solution_cells(notebook: NotebookNode) -> list[int]:
+    """The places, among the code cells, of those that the student edition cuts out."""
+    inside, flags = False, []
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            flags.append(inside)
+        elif marks := re.findall(r"^```\{solution-(start|end)\}", cell.source, re.M):
+            inside = marks[-1] == "start"
+    return [index for index, flag in enumerate(flags) if flag]
 
 
 def _cache_folder(app: Sphinx) -> Path:
     return Path(app.env.mystnb_config.execution_cache_path)  # type: ignore[attr-defined]
 
 
-def _execute_all(pending: dict[str, NotebookNode], timeout: int) -> Iterator[tuple[str, float]]:
+def _execute_all(
+    pending: dict[str, NotebookNode], sources: Sources, timeout: int
+) -> Iterator[tuple[str, dict[str, Any]]]:
     position: dict[str, str] = {}
     abandoned = Event()
 
-    def run(name: str) -> float:
+    def run(name: str) -> dict[str, Any]:
         def before_cell(cell: NotebookNode, cell_index: int) -> None:
             if abandoned.is_set():
                 raise InterruptedError
             position[name] = f"cell {cell_index + 1} of {len(pending[name].cells)}"
 
         began = time.perf_counter()
-        try:
-            execute(pending[name], timeout, on_cell_execute=before_cell)
-        finally:
-            position.pop(name, None)
-        return time.perf_counter() - began
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            log = Path(folder, "opened.txt")
+            try:
+                execute(pending[name], timeout, watching(log), on_cell_execute=before_cell)
+            finally:
+                position.pop(name, None)
+            return sources.read_in(log) | {
+                "execution_seconds": time.perf_counter() - began,
+                "solutions": _solution_cells(pending[name]),
+                "run": uuid.uuid4().hex,
+            }
 
     order = sorted(pending, key=lambda name: (*SLOWEST, name).index(name))
     with ThreadPoolExecutor(WORKERS) as pool:
@@ -142,9 +180,8 @@ def _execute_all(pending: dict[str, NotebookNode], timeout: int) -> Iterator[tup
                     if error := future.exception():
                         raise ChapterError(f"{names[future]}.md: {error}")
                     finished += 1
-                    logger.info(
-                        f"[{finished}/{len(names)}] {names[future]}: {future.result():.0f} s"
-                    )
+                    seconds = future.result()["execution_seconds"]
+                    logger.info(f"[{finished}/{len(names)}] {names[future]}: {seconds:.0f} s")
                     yield names[future], future.result()
                 if time.monotonic() - reported > HEARTBEAT_SECONDS:
                     reported = time.monotonic()

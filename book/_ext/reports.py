@@ -9,14 +9,16 @@ from importlib.metadata import version
 from typing import Any
 
 from docutils import nodes
-from execution import PACKAGES, WORKERS, executed
+from execution import WORKERS, executed
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 from learning_effort.notebook.claims import VERDICTS, findings
 
-PAGES = {"reproduction", "build-info"}
+# The API reference is among them because it quotes the library's docstrings.
+PAGES = {"reproduction", "build-info", "api"}
+PACKAGES = ("jax", "optax", "numpy", "scipy", "sympy", "matplotlib", "pandas")
 
 
 def always_reread(app: Sphinx, env: Any, *_: Any) -> list[str]:

@@ -14,6 +14,8 @@ from chapters import TEXT
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+pytestmark = pytest.mark.slow
+
 WITH_SLIDERS = {"index": 3, "strategies": 1, "memory": 1, "push-or-give-up": 1}
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 

@@ -9,7 +9,7 @@ from chapters import BOOK, EXECUTABLE, TEACHING, TEXT, chapter_cells
 from displays import unchecked
 from reports import claims_in, tally_in_words
 
-from learning_effort.editions import SOLUTION
+from learning_effort.notebook.editions import SOLUTION
 
 STORE = BOOK.parent / "tests" / "notebooks"
 CLAIMS = """eq5 base-rate fig2a fig2b fig2c fig2d fig2e fig2f fig2g fig2h fig3a fig3b fig3c fig3d

@@ -3,14 +3,18 @@
 import html
 import json
 import re
+import symtable
 
+import jupytext
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
 from chapters import EXECUTABLE, TEACHING, TEXT, chapter_cells, code_cells
 from execution import execute
 
-from learning_effort.editions import SOLUTION, without_solutions
+from learning_effort.notebook.editions import SOLUTION, without_solutions
+
+pytestmark = pytest.mark.slow
 
 RAW_MYST = r"```\{|:::|\{[\w:]+\}`|\]\([\w-]+\.md|\$\$ \(|^\([\w-]+\)=|^:\w+:"
 
@@ -57,6 +61,26 @@ def test_a_download_runs_in_an_empty_folder(site):
         cell.outputs = []
     execute(notebook)
     assert "✓ Correct." in json.dumps(notebook, ensure_ascii=False)
+
+
+@pytest.mark.parametrize("name", TEACHING)
+def test_nothing_outside_a_solution_uses_its_variables(name):
+    """The student edition borrows the full one's outputs, so no build would show this."""
+    cut = [c.source for c in code_cells(jupytext.reads(without_solutions(TEXT[name]), "md:myst"))]
+    from_solutions = set()
+    for cell in chapter_cells(name):
+        scope = symtable.symtable(cell.source, name, "exec")
+        bound = {s.get_name() for s in scope.get_symbols() if s.is_assigned() or s.is_imported()}
+        if cell.source in cut:
+            assert not from_solutions & global_reads(scope) - bound
+            from_solutions -= bound
+        else:
+            from_solutions |= bound
+
+
+def global_reads(scope):
+    own = {s.get_name() for s in scope.get_symbols() if s.is_referenced() and s.is_global()}
+    return own.union(*map(global_reads, scope.get_children()))
 
 
 def test_a_solution_that_cannot_be_cut_is_an_error():

@@ -1,5 +1,7 @@
 """nbval ignores pictures, so have it compare the digest of each figure's data as well."""
 
+import os
+
 from nbval.plugin import IPyNbCell
 
 from learning_effort.notebook.digests import differences
@@ -13,6 +15,7 @@ def digests(outputs):
 def pytest_runtest_setup(item):
     if not isinstance(item, IPyNbCell):
         return
+    os.environ["TQDM_DISABLE"] = "1"
 
     def compare_outputs(fresh, stored):
         if not IPyNbCell.compare_outputs(item, fresh, stored):
