@@ -48,18 +48,13 @@ def store_all() -> None:
 
 
 def _report_figures(notebook: nbformat.NotebookNode, path: Path) -> None:
-    """Say which figures changed. The rest keep their stored digests, so the diff shows no noise."""
-
     def digests(cells: list[nbformat.NotebookNode]) -> list[dict[str, str]]:
         outputs = (output.get("metadata", {}) for cell in cells for output in cell.outputs)
         return [metadata["digest"] for metadata in outputs if "digest" in metadata]
 
     before = digests(nbformat.read(path, 4).cells) if path.exists() else []
     for number, digest in enumerate(digests(notebook.cells), 1):
-        same = [old for old in before if not differences(old, digest)]
-        if same:
-            digest.update(same[0])
-        else:
+        if all(differences(old, digest) for old in before):
             print(f"{path.stem}: figure {number} is new or has changed; look at it")
 
 
