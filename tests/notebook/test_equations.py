@@ -42,6 +42,7 @@ def read(latex):
         (r"P_2(x) + P(x)", x + 2 + x**3),
         (r"\nabla P \cdot x \nabla P + \lVert \nabla P \rVert", 25 * x + 5),
         (r"\max_m \bigl[x m - \beta m^2\bigr]", x**2 / (4 * beta)),
+        (r"\max_m \bigl[-x m - \beta m^2\bigr]", 0),
         (r"\max(2, 3) \ln x \sqrt{t}", 3 * sp.log(x) * sp.sqrt(t)),
         (r"\underbrace{x}_{\text{a - b}} - t.", x - t),
     ],
@@ -88,6 +89,11 @@ def test_a_true_equation_passes_and_a_false_one_fails(capsys):
 def test_a_check_that_could_not_see_a_wrong_part_fails(latex, at):
     with pytest.raises(AssertionError, match="would also pass"):
         nb.check_equation("", latex, {"y": t}, at=at, within=1e-9 if at else 0.5)
+
+
+def test_a_check_that_could_not_see_a_wrong_sign_fails():
+    with pytest.raises(AssertionError, match="wrong '\\+'"):
+        nb.check_equation("", r"y = \cos(t + x)", {"y": -sp.cos(t)}, at={x: np.pi, t: 0.7})
 
 
 def test_an_undefined_value_fails():

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 DRAWS = 5
+FLIPPED = {"+": "-", "-": "+"}
 _serial = count()
 
 
@@ -46,9 +47,13 @@ def check_equation(
             # In a statement such as V(T, w) = 0, doubling V or w changes nothing, and rightly.
             if ("0",) in sides and len(split(side[1:], "+", "-")) == 1:
                 continue
-            for position in sorted(reader.operands):
+            wrong = {position: Reader(side, names, position) for position in reader.operands}
+            for position in (i for i, token in enumerate(side) if token in FLIPPED):
+                flipped = (*side[:position], FLIPPED[side[position]], *side[position + 1 :])
+                wrong[position] = Reader(flipped, names)
+            for position, misreader in sorted(wrong.items()):
                 try:
-                    spoiled = [values[index - 1], Reader(side, names, position).read()]
+                    spoiled = [values[index - 1], misreader.read()]
                     unnoticed = _disagreement(spoiled, at or {}) <= within
                 except (ValueError, TypeError, IndexError):
                     continue  # The spoiled equation has no meaning at all.

@@ -241,4 +241,4 @@ class Reader:
         if not bracket.diff(choice, 2).is_negative:
             raise ValueError(f"cannot find the maximum of {bracket}, which may not be concave")
         (best,) = sp.solve(bracket.diff(choice), choice, simplify=False)
-        return bracket.subs(choice, best)
+        return bracket.subs(choice, sp.Max(best, 0))  # The choice is a rate, so never negative.
