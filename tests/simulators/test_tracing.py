@@ -150,3 +150,10 @@ def test_progress_shows_in_a_terminal_and_not_in_a_file(terminal, monkeypatch, c
     out, err = capsys.readouterr()
     assert not out
     assert [name in err for name in ("trace", "optimise_schedule", "best_run")] == [terminal] * 3
+
+
+def test_one_array_in_losses_of_both_precisions():
+    target = np.ones(1)
+    for start in (np.zeros(1), jnp.zeros(1), np.zeros(1)):
+        curve = le.trace(lambda w: jnp.sum((w - target) ** 2) / 2, start, OBJECTIVE)
+        assert le.solve(curve, OBJECTIVE).reward == pytest.approx(4.576404, rel=1e-4)

@@ -66,14 +66,14 @@ def trace(
     if loss_floor is not None:
         _validate.finite("loss_floor", loss_floor)
     params = jax.tree.map(_floating, params)
-    if any(leaf.dtype == np.float64 for leaf in jax.tree.leaves(params)):
-        with jax.enable_x64(True):
-            try:
-                flow = Flow(Stages(loss, params))
-            except TypeError:
-                pass  # The loss fixes a narrower type inside, as a scan or a convolution can.
-            else:
-                return _follow(flow, objective, loss_floor, max_steps)
+    # Always the same mode: JAX can fail on a NumPy array that it has already met in the other.
+    with jax.enable_x64(True):
+        try:
+            flow = Flow(Stages(loss, params))
+        except TypeError:
+            pass  # The loss fixes a narrower type inside, as a scan or a convolution can.
+        else:
+            return _follow(flow, objective, loss_floor, max_steps)
     return _follow(Flow(Stages(loss, params)), objective, loss_floor, max_steps)
 
 
