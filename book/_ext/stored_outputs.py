@@ -2,6 +2,7 @@
 
 import configparser
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import jupytext
@@ -47,13 +48,16 @@ def store_all() -> None:
         path.write_text(text, encoding="utf-8")
 
 
-def _report_figures(notebook: nbformat.NotebookNode, path: Path) -> None:
-    def digests(cells: list[nbformat.NotebookNode]) -> list[dict[str, str]]:
-        outputs = (output.get("metadata", {}) for cell in cells for output in cell.outputs)
-        return [metadata["digest"] for metadata in outputs if "digest" in metadata]
+def digests_in(outputs: Iterable[nbformat.NotebookNode]) -> list[dict[str, str]]:
+    metadata = (output.get("metadata", {}) for output in outputs)
+    return [each["digest"] for each in metadata if "digest" in each]
 
-    before = digests(nbformat.read(path, 4).cells) if path.exists() else []
-    for number, digest in enumerate(digests(notebook.cells), 1):
+
+def _report_figures(notebook: nbformat.NotebookNode, path: Path) -> None:
+    stored = nbformat.read(path, 4).cells if path.exists() else []
+    before = digests_in(output for cell in stored for output in cell.outputs)
+    fresh = digests_in(output for cell in notebook.cells for output in cell.outputs)
+    for number, digest in enumerate(fresh, 1):
         if all(differences(old, digest) for old in before):
             print(f"{path.stem}: figure {number} is new or has changed; look at it")
 

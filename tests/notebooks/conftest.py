@@ -3,13 +3,9 @@
 import os
 
 from nbval.plugin import IPyNbCell
+from stored_outputs import digests_in
 
 from learning_effort.notebook.digests import differences
-
-
-def digests(outputs):
-    metadata = (output.get("metadata", {}) for output in outputs)
-    return [each["digest"] for each in metadata if "digest" in each]
 
 
 def pytest_runtest_setup(item):
@@ -20,7 +16,7 @@ def pytest_runtest_setup(item):
     def compare_outputs(fresh, stored):
         if not IPyNbCell.compare_outputs(item, fresh, stored):
             return False
-        for old, new in zip(digests(stored), digests(fresh), strict=True):
+        for old, new in zip(digests_in(stored), digests_in(fresh), strict=True):
             item.comparison_traceback += [
                 f"a figure changed: {each}" for each in differences(old, new)
             ]
