@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: book test quick planted lint outputs preview student pdf student-pdf bench bench-build lock clean
+.PHONY: book test quick reseed planted lint outputs preview student pdf student-pdf bench bench-build lock clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build book --warningiserror --keep-going
@@ -12,6 +12,11 @@ test: $(READY)
 
 quick: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" --ignore tests/notebooks
+
+# Run the chapters under other seeds, and see that every check and verdict holds.
+SEEDS ?= 1 2 3
+reseed: $(READY)
+	$(BIN)/python book/_ext/reseed.py $(SEEDS) $(if $(CHAPTERS),--chapters $(CHAPTERS))
 
 # Plant errors in a copy, one at a time, and see that each is caught.
 planted: $(READY)

@@ -117,7 +117,7 @@ def _execute_all(
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             log = Path(folder, "opened.txt")
             try:
-                execute(pending[name], timeout, watching(log), on_cell_execute=before_cell)
+                execute(pending[name], timeout, [watching(log)], on_cell_execute=before_cell)
             finally:
                 position.pop(name, None)
             return sources.read_in(log) | {

@@ -36,14 +36,21 @@ _one_request_at_a_time = Lock()
 
 
 def execute(
-    notebook: NotebookNode, timeout: int | None = None, arguments: Sequence[str] = (), **hooks: Any
+    notebook: NotebookNode, timeout: int | None = None, preludes: Sequence[str] = (), **options: Any
 ) -> None:
-    """Run in an empty folder, on this interpreter, whatever kernels the user has installed."""
+    """Run in an empty folder, on this interpreter, whatever kernels the user has installed.
+
+    The preludes are code for the kernel to run before the first cell. The options are nbclient's.
+    """
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     # Elsewhere it is unsafe to fork after these imports, so each kernel makes them again.
     if sys.platform == "linux":
         manager.provisioner = _Forked(kernel_spec=manager.kernel_spec, parent=manager)
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        (folder := Path(scratch, "empty")).mkdir()
+        # Each has a namespace of its own, so that no chapter can lean on its names.
+        lines = [f"exec({prelude!r}, {{}})" for prelude in preludes]
+        (script := Path(scratch, "prelude.py")).write_text("\n".join(lines), encoding="utf-8")
         client = NotebookClient(
             notebook,
             km=manager,
@@ -52,10 +59,10 @@ def execute(
             extra_arguments=[
                 "--IPKernelApp.log_level=ERROR",
                 "--HistoryManager.enabled=False",
-                *arguments,
+                f"--IPKernelApp.file_to_run={script}",
             ],
-            resources={"metadata": {"path": folder}},
-            **hooks,
+            resources={"metadata": {"path": str(folder)}},
+            **options,
         )
         client.execute(cleanup_kc=True, env=os.environ | SETTINGS)
 

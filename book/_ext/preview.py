@@ -3,14 +3,19 @@
 import base64
 import re
 import sys
-import time
 from pathlib import Path
 from typing import Any
 
+import psutil
 from execution import read_chapter
 from kernels import execute
 
 BOOK = Path(__file__).resolve().parents[1]
+
+
+def processor_seconds() -> float:
+    """Unlike elapsed time, this does not grow when the machine is busy."""
+    return sum(sum(each.cpu_times()[:2]) for each in psutil.Process().children(recursive=True))
 
 
 def preview(name: str) -> None:
@@ -19,12 +24,12 @@ def preview(name: str) -> None:
         sys.exit(f"{name}.md has no code to run")
     folder = BOOK / "_build" / "preview"
     folder.mkdir(parents=True, exist_ok=True)
-    marks = [time.perf_counter()]
+    marks = [0.0]
 
     def show(cell: Any, cell_index: int, **_: Any) -> None:
-        marks.append(time.perf_counter())
-        if marks[-1] - marks[-2] > 2:
-            print(f"[cell {cell_index + 1} took {marks[-1] - marks[-2]:.0f} s]")
+        marks.append(processor_seconds())
+        if marks[-1] - marks[-2] > 1:
+            print(f"[cell {cell_index + 1} took {marks[-1] - marks[-2]:.1f} processor seconds]")
         for output in cell.outputs:
             data = output.get("data", {})
             stills = re.findall(r'base64,([^"]+)', data.get("text/html", ""))
@@ -38,7 +43,7 @@ def preview(name: str) -> None:
                 print(output.get("text", data.get("text/plain", "")).rstrip(), flush=True)
 
     execute(notebook, on_cell_executed=show)
-    print(f"[{name} took {marks[-1] - marks[0]:.0f} s]")
+    print(f"[{name} took {marks[-1] - marks[0]:.1f} processor seconds]")
 
 
 if __name__ == "__main__":

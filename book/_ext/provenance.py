@@ -13,28 +13,23 @@ LIBRARY = Path(learning_effort.__file__).resolve().parent
 
 # Runs in the kernel before the first cell. Importing a module opens its source or its bytecode.
 _WATCH = """
-def _watch():
-    import sys
+import sys
 
-    log = open({log!r}, "a", encoding="utf-8", buffering=1)
-
-    def note(event, arguments):
-        if event == "open" and "learning_effort" in str(arguments[0]):
-            print(arguments[0], file=log)
-
-    sys.addaudithook(note)
+log = open({log!r}, "a", encoding="utf-8", buffering=1)
 
 
-_watch()
-del _watch
+def note(event, arguments):
+    if event == "open" and "learning_effort" in str(arguments[0]):
+        print(arguments[0], file=log)
+
+
+sys.addaudithook(note)
 """
 
 
-def watching(log: Path) -> list[str]:
-    """Kernel arguments that list in `log` every library file that the kernel opens."""
-    script = log.with_suffix(".py")
-    script.write_text(_WATCH.format(log=str(log)), encoding="utf-8")
-    return [f"--IPKernelApp.file_to_run={script}"]
+def watching(log: Path) -> str:
+    """A prelude that lists in `log` every library file that the kernel opens."""
+    return _WATCH.format(log=str(log))
 
 
 class Sources:

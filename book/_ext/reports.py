@@ -19,7 +19,7 @@ from nbformat import NotebookNode
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
-from learning_effort.notebook.claims import VERDICTS, findings, outcomes
+from learning_effort.notebook.claims import VERDICTS, findings, outcomes, refutations
 
 # The API reference is among them because it quotes the library's docstrings.
 PAGES = {"reproduction", "build-info", "api"}
@@ -87,6 +87,7 @@ class ClaimsReport(SphinxDirective):
         link = self.env.app.builder.get_relative_uri(self.env.docname, page)
         change = f" ({claim['change']})" if VERDICTS[verdict] == "changed" else ""
         lines = [("The paper", claim["paper"]), *findings(claim), *outcomes(claim)]
+        lines += refutations(claim)
         entries = "".join(
             f"<dt>{escape(label)}</dt><dd>{'<br>'.join(escape(text) for _, text in group)}</dd>"
             for label, group in groupby(lines, lambda line: line[0])

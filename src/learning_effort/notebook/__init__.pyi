@@ -14,6 +14,7 @@ from .explorers import Panel as Panel
 from .explorers import explorer as explorer
 from .records import quote as quote
 from .records import table as table
+from .seeds import seed as seed
 from .style import COLOURS as COLOURS
 from .style import legend as legend
 from .style import panels as panels

@@ -51,6 +51,8 @@ def claim(
     change: Change | None = None,
     stress: str = "",
     plot: str = "",
+    wrong: Mapping[str, Mapping[str, Any]] | None = None,
+    does_not_show: str = "",
 ) -> None:
     """Compare a statement of the paper with our result, and record it for the report.
 
@@ -67,6 +69,9 @@ def claim(
         change: What happens once we alter a setting that the paper states.
         stress: Our own tests, beyond what the paper claims.
         plot: The name of the figure that the report shows with it.
+        wrong: For each of some wrong models, its name and its outcomes on the same criteria.
+        does_not_show: What passing leaves open. It is required if a wrong model meets every
+            criterion, or if some criterion rejects no wrong model.
     """
     if not criteria:
         raise ValueError(f"claim {name} needs at least one criterion")
@@ -74,6 +79,13 @@ def claim(
         raise ValueError(f"claim {name} must be held to the same criteria after the change")
     stated, changed = _judged(criteria), _judged(change.criteria if change else {})
     result = verdict([met for _, met in stated], [met for _, met in changed])
+    rejections = _rejections(name, criteria, wrong or {})
+    passing = [model for model in wrong or {} if all(model not in each for _, each in rejections)]
+    if (passing or not all(models for _, models in rejections)) and not does_not_show:
+        raise ValueError(
+            f"claim {name} must say what it does not show. The wrong models {passing} pass it, "
+            f"and the criteria reject these: {dict(rejections)}"
+        )
     record = {
         "name": name,
         "paper": paper,
@@ -86,8 +98,11 @@ def claim(
         "stress": stress,
         "verdict": result,
         "plot": plot,
+        "rejections": rejections,
+        "passing": passing,
+        "does_not_show": does_not_show,
     }
-    lines = findings(record) + outcomes(record)
+    lines = findings(record) + outcomes(record) + refutations(record)
     details = "".join(f"<p><b>{escape(label)}:</b> {escape(text)}</p>" for label, text in lines)
     heading = f"{result} ({change.what})" if change and VERDICTS[result] == "changed" else result
     publish(
@@ -113,6 +128,28 @@ def outcomes(record: Mapping[str, Any]) -> list[tuple[str, str]]:
         for key, when in (("criteria", as_stated), ("changed", f" with {record['change']}"))
         for text, met in record[key]
     ]
+
+
+def refutations(record: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Which wrong models each criterion rejects, and what is left unshown."""
+    lines = [
+        ("Wrong models", f"“{text}” rejects: {'; '.join(models) or 'none that we tried'}.")
+        for text, models in record["rejections"]
+    ]
+    lines += [("Passes too", model) for model in record["passing"]]
+    return lines + [("Does not show", record["does_not_show"])] * bool(record["does_not_show"])
+
+
+def _rejections(
+    name: str, criteria: Mapping[str, Any], wrong: Mapping[str, Mapping[str, Any]]
+) -> list[tuple[str, list[str]]]:
+    rejected: dict[str, list[str]] = {}
+    for model, results in wrong.items():
+        if list(results) != list(criteria):
+            raise ValueError(f"claim {name} must hold '{model}' to the same criteria")
+        for text, (_, met) in zip(criteria, _judged(results), strict=True):
+            rejected.setdefault(text, []).extend([] if met else [model])
+    return list(rejected.items())
 
 
 def _judged(criteria: Mapping[str, Any]) -> list[tuple[str, bool]]:
