@@ -12,7 +12,7 @@ def borrow(name: str, notebook: NotebookNode, lender: Any, sources: Sources) -> 
     """Fill in the outputs from another edition's run of these cells, with its solutions."""
     wanted = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for record in sorted(lender.list_cache_records(), key=lambda each: -each.pk):
-        if record.uri != name or not sources.match(record.data):
+        if record.uri != name or not sources.match(record.data) or record.data.get("failed", True):
             continue
         ran = lender.get_cache_bundle(record.pk).nb.cells
         kept = [cell for i, cell in enumerate(ran) if i not in record.data["solutions"]]

@@ -8,7 +8,9 @@ import backstage
 import displays
 import downloads
 import execution
+import folders
 import reports
+import rereading
 from sphinx.application import Sphinx
 
 
@@ -23,6 +25,9 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _
 
 def setup(app: Sphinx) -> dict[str, Any]:
     gc.set_threshold(50_000)  # Parsing makes many objects and little garbage.
+    rereading.reread_after_a_warning(app)
+    app.connect("config-inited", folders.leave_out_unlisted, priority=950)
+    app.connect("builder-inited", folders.reach_cache_by_a_plain_path, priority=900)
     app.connect("env-get-outdated", displays.require_checks, priority=400)
     app.connect("env-get-outdated", execution.refresh)
     app.connect("env-get-outdated", reports.always_reread)

@@ -12,13 +12,15 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
+import nbformat
 from borrowing import borrow, solution_cells
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
-from kernels import WORKERS, execute
+from kernels import WORKERS, execute, unexpected_errors
 from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
 from nbformat import NotebookNode
 from provenance import Sources, watching
+from settings import options_for, refuse_unsupported
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 from sphinx.util import logging
@@ -68,26 +70,46 @@ def executed_page(app: Sphinx, name: str) -> NotebookNode | None:
 
 def refresh(app: Sphinx, env: Any, *_: Any) -> list[str]:
     """Execute what the cache lacks; return the pages whose outputs Sphinx has not seen."""
+    refuse_unsupported(env.mystnb_config, "_config.yml")
+    pages = dict(_pages_with_code(env))
+    options = {name: options_for(name, page, env.mystnb_config) for name, page in pages.items()}
     cache, sources = get_cache(_cache_folder(app)), Sources()
     for record in cache.list_cache_records():
-        if not sources.match(record.data):
+        allowed = options.get(record.uri, {}).get("allow_errors")
+        # A record that does not say may hold a failure.
+        if not sources.match(record.data) or (record.data.get("failed", True) and not allowed):
             cache.remove_cache(record.pk)
 
     def store(name: str, data: dict[str, Any]) -> None:
-        bundle = CacheBundleIn(pending.pop(name), name, data=data)
+        notebook = pending.pop(name)
+        data = data | {"failed": bool(unexpected_errors(notebook))}
+        bundle = CacheBundleIn(notebook, name, data=data)
         cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
 
-    pending = {name: notebook for name, notebook in chapters(app) if not _record(cache, notebook)}
+    pending = {name: deepcopy(page) for name, page in pages.items() if not _record(cache, page)}
     if lender := os.environ.get("LEARNING_EFFORT_OUTPUTS"):
         for name, notebook in list(pending.items()):
             if data := borrow(name, notebook, get_cache(lender), sources):
                 store(name, data)
-    for name, data in _execute_all(dict(pending), sources, app.config.nb_execution_timeout):
+    files = {name: str(env.doc2path(name, False)) for name in pending}
+    for name, data in _execute_all(dict(pending), files, sources, options):
         store(name, data)
     # Sphinx saves this only with the pages that it read, so a build that failed hides nothing.
     seen = getattr(env, "runs_seen", {})
-    env.runs_seen = {name: _record(cache, notebook).data["run"] for name, notebook in chapters(app)}
+    env.runs_seen = {name: _record(cache, page).data["run"] for name, page in pages.items()}
     return [name for name, run in env.runs_seen.items() if seen.get(name) != run]
+
+
+def _pages_with_code(env: Any) -> Iterator[tuple[str, NotebookNode]]:
+    """The chapters, and any Python notebook that a course has added."""
+    for name in sorted(env.found_docs):
+        path = Path(env.doc2path(name))
+        if path.suffix == ".ipynb":
+            notebook = nbformat.read(path, 4)
+            if notebook.metadata.get("kernelspec", {}).get("language", "python") == "python":
+                yield name, notebook
+        elif (chapter := read_chapter(path)) is not None:
+            yield name, chapter
 
 
 def _record(cache: Any, notebook: NotebookNode) -> Any:
@@ -102,7 +124,10 @@ def _cache_folder(app: Sphinx) -> Path:
 
 
 def _execute_all(
-    pending: dict[str, NotebookNode], sources: Sources, timeout: int
+    pending: dict[str, NotebookNode],
+    files: dict[str, str],
+    sources: Sources,
+    options: dict[str, dict[str, Any]],
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     position: dict[str, str] = {}
     abandoned = Event()
@@ -117,7 +142,12 @@ def _execute_all(
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             log = Path(folder, "opened.txt")
             try:
-                execute(pending[name], timeout, [watching(log)], on_cell_execute=before_cell)
+                execute(
+                    pending[name],
+                    preludes=[watching(log)],
+                    on_cell_execute=before_cell,
+                    **options[name],
+                )
             finally:
                 position.pop(name, None)
             return sources.read_in(log) | {
@@ -137,7 +167,7 @@ def _execute_all(
                 done, waiting = wait(waiting, timeout=1, return_when=FIRST_EXCEPTION)
                 for future in sorted(done, key=lambda future: future.exception() is not None):
                     if error := future.exception():
-                        raise ChapterError(f"{names[future]}.md: {error}")
+                        raise ChapterError(f"{files[names[future]]}: {error}")
                     finished += 1
                     seconds = future.result()["execution_seconds"]
                     logger.info(f"[{finished}/{len(names)}] {names[future]}: {seconds:.0f} s")

@@ -3,6 +3,7 @@
 import atexit
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.provisioning import LocalProvisioner
 from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 
 # Two kernels fit in 4 GB.
@@ -32,7 +34,42 @@ SETTINGS = {
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
     "MALLOC_TRIM_THRESHOLD_": str(2**28),
 }
+# Variables with which a reader would change what a chapter prints, or switch off its assertions.
+PERSONAL = ("PYTHONSTARTUP", "PYTHONWARNINGS", "PYTHONOPTIMIZE", "COLUMNS", "JAX_", "SYMPY_")
 _one_request_at_a_time = Lock()
+
+
+@cache
+def _blank_home() -> Path:
+    """A folder with no settings in it, for Matplotlib and IPython to look in."""
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    (folder / "matplotlibrc").touch()
+    return folder
+
+
+def environment() -> dict[str, str]:
+    """The variables that a kernel runs with. A reader may still tell JAX which device to use."""
+    kept = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(PERSONAL) or name == "JAX_PLATFORMS"
+    }
+    # Kernels start in other folders, where a relative path would find another library.
+    paths = filter(None, kept.get("PYTHONPATH", "").split(os.pathsep))
+    kept["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, paths))
+    return kept | SETTINGS | dict.fromkeys(("MATPLOTLIBRC", "IPYTHONDIR"), str(_blank_home()))
+
+
+def unexpected_errors(notebook: NotebookNode) -> list[CellExecutionError]:
+    """IPython shows an error in drawing a figure, yet reports that the cell succeeded."""
+    return [
+        CellExecutionError.from_cell_and_msg(cell, output)
+        for cell in notebook.cells
+        if "raises-exception" not in cell.metadata.get("tags", [])
+        for output in cell.get("outputs", [])
+        if output.output_type == "error"
+    ]
 
 
 def execute(
@@ -59,12 +96,15 @@ def execute(
             extra_arguments=[
                 "--IPKernelApp.log_level=ERROR",
                 "--HistoryManager.enabled=False",
+                f"--ipython-dir={scratch}",
                 f"--IPKernelApp.file_to_run={script}",
             ],
             resources={"metadata": {"path": str(folder)}},
             **options,
         )
-        client.execute(cleanup_kc=True, env=os.environ | SETTINGS)
+        client.execute(cleanup_kc=True, env=environment())
+    if not client.allow_errors and (errors := unexpected_errors(notebook)):
+        raise errors[0]
 
 
 class _Forked(LocalProvisioner):
@@ -93,7 +133,8 @@ def _forker() -> Any:
         [sys.executable, str(Path(__file__).with_name("forker.py"))],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=os.environ | SETTINGS,
+        env=environment(),
+        cwd=_blank_home(),  # Matplotlib looks for settings in the current folder first.
         text=True,
     )
     atexit.register(forker.communicate)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import learning_effort
+from learning_effort.notebook.seeds import seed
 
 LIBRARY = Path(learning_effort.__file__).resolve().parent
 
@@ -43,6 +44,8 @@ class Sources:
             if path.is_file()
             and not {"_book", "__pycache__"} & set(path.relative_to(LIBRARY).parts)
         }
+        # A chapter that draws at random reads this file, and so runs again under another seed.
+        self.files["notebook/seeds.py"] += f" {seed()}"
 
     def read_in(self, log: Path) -> dict[str, Any]:
         """What to keep beside a chapter's outputs."""

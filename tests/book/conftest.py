@@ -3,8 +3,14 @@ import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
+from small_book import SmallBook
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture
+def small(tmp_path):
+    return SmallBook(tmp_path)
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,7 @@
 """Plain `jupyter-book build`, on a small book with its own copy of the library."""
 
-import json
-import os
 import re
 import shutil
-import subprocess
-import sys
 
 import pytest
 from chapters import BOOK, TEXT
@@ -13,65 +9,6 @@ from chapters import BOOK, TEXT
 from learning_effort.notebook.editions import without_solutions
 
 pytestmark = pytest.mark.slow
-
-HEADER = TEXT["framework"][: TEXT["framework"].index("\n# ")]
-
-
-class SmallBook:
-    def __init__(self, folder):
-        self.folder, self.book = folder, folder / "book"
-        shutil.copytree(BOOK.parent / "src", folder / "src")
-        shutil.copytree(BOOK / "_ext", self.book / "_ext")
-        for name in ("_config.yml", "references.bib"):
-            shutil.copy(BOOK / name, self.book)
-        self.write("_toc.yml", "format: jb-book\nroot: index\nchapters:\n- file: other\n")
-        self.chapter("index", "from learning_effort import errors\nprint(errors.__doc__)")
-        self.chapter("other", "print(6 * 7)")
-        # A personal kernel named python3 must not be the one that runs the book.
-        kernel = folder / "jupyter" / "kernels" / "python3"
-        kernel.mkdir(parents=True)
-        spec = {"argv": ["no-such-python"], "display_name": "Mine", "language": "python"}
-        (kernel / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
-
-    def write(self, name, text):
-        (self.book / name).write_text(text, encoding="utf-8")
-
-    def chapter(self, name, code, prose=""):
-        self.write(f"{name}.md", f"{HEADER}\n# Title\n\n{prose}\n\n```{{code-cell}}\n{code}\n```\n")
-
-    def change_library(self, name, old, new):
-        path = self.folder / "src" / "learning_effort" / name
-        text = path.read_text(encoding="utf-8")
-        assert old in text
-        path.write_text(text.replace(old, new), encoding="utf-8")
-
-    def run(self, *arguments):
-        paths = {"PYTHONPATH": self.folder / "src", "JUPYTER_PATH": self.folder / "jupyter"}
-        return subprocess.run(
-            [sys.executable, *map(str, arguments)],
-            env=os.environ | {name: str(path) for name, path in paths.items()},
-            cwd=self.folder,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-        )
-
-    def build(self):
-        return self.run("-c", "from jupyter_book.cli.main import main; main()", "build", "book")
-
-    def executed(self):
-        result = self.build()
-        assert result.returncode == 0, result.stdout
-        return sorted(re.findall(r"\[\d/\d\] (\w+): \d+ s", result.stdout))
-
-    def page(self, name):
-        return (self.book / "_build" / "html" / f"{name}.html").read_text(encoding="utf-8")
-
-
-@pytest.fixture
-def small(tmp_path):
-    return SmallBook(tmp_path)
 
 
 def test_only_what_changed_is_executed_again(small):

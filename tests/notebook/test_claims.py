@@ -58,6 +58,32 @@ def test_a_change_cannot_bring_easier_criteria():
         nb.claim("x", paper="", ours="", criteria={"a": 0}, change=nb.Change("", {"b": 1}))
 
 
+def test_each_criterion_names_the_wrong_models_that_it_rejects(judge):
+    wrong = {"halved": {"a": [1, 0, 0], "b": 1}, "flat": {"a": 0, "b": 0}}
+    verdict, text = judge((1, 1), wrong=wrong)
+    assert verdict == "reproduced" and "Passes too" not in text
+    assert "“a” rejects: halved; flat." in text and "“b” rejects: flat." in text
+
+
+@pytest.mark.parametrize(
+    ("wrong", "line"),
+    [
+        ({"halved": {"a": 1, "b": 1}, "flat": {"a": 0, "b": 0}}, "Passes too: halved"),
+        ({"flat": {"a": 0, "b": 1}}, "“b” rejects: none that we tried."),
+    ],
+)
+def test_a_mild_claim_must_say_what_it_does_not_show(judge, wrong, line):
+    with pytest.raises(ValueError, match="must say what it does not show"):
+        judge((1, 1), wrong=wrong)
+    verdict, text = judge((1, 1), wrong=wrong, does_not_show="That the rate is optimal.")
+    assert verdict == "reproduced" and line in text and "Does not show: That the rate" in text
+
+
+def test_a_wrong_model_cannot_get_harder_criteria(judge):
+    with pytest.raises(ValueError, match="same criteria"):
+        judge((1, 1), wrong={"flat": {"a": 1, "c": 0}})
+
+
 def test_no_seeds_is_no_outcome(judge):
     with pytest.raises(ValueError, match="needs one outcome"):
         judge((1, []))

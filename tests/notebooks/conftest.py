@@ -2,16 +2,29 @@
 
 import os
 
+import pytest
+from kernels import environment
 from nbval.plugin import IPyNbCell
 from stored_outputs import digests_in
 
 from learning_effort.notebook.digests import differences
 
+SHARED = ("MATPLOTLIBRC", "IPYTHONDIR", "TQDM_DISABLE")
 
+
+def ignore_personal_settings():
+    """nbval's kernels inherit these, as the build's do."""
+    wanted = environment()
+    for name in set(os.environ) - set(wanted):
+        del os.environ[name]
+    os.environ.update({name: wanted[name] for name in SHARED})
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     if not isinstance(item, IPyNbCell):
         return
-    os.environ["TQDM_DISABLE"] = "1"
+    ignore_personal_settings()
 
     def compare_outputs(fresh, stored):
         if not IPyNbCell.compare_outputs(item, fresh, stored):
