@@ -86,13 +86,17 @@ def _exponents(group: Group) -> dict[str, list[float]]:
     logged, tasks = np.log(group.rating), _which_task(group)
     learnable = group.share[:, :3].sum(axis=1, keepdims=True)
     some = learnable[:, 0] > 0
+    among_three = group.share[some, :3] / learnable[some]
     analyses = {
         "all 250 choices": (group.share, [logged]),
         "the first 50": (group.early_share, [logged]),
-        "learnable tasks only": (group.share[some, :3] / learnable[some], [logged[some, :3]]),
+        "learnable tasks only": (among_three, [logged[some, :3]]),
         "ratings less a half": (group.share, [np.log(group.rating - 0.5)]),
         "allowing for the task": (group.share, [logged, *tasks]),
         "and for early errors": (group.share, [logged, *tasks, group.errors]),
+        "learnable, with the task": (among_three, [x[some, :3] for x in (logged, *tasks[:2])]),
+        "first 50, with the task": (group.early_share, [logged, *tasks]),
+        "first 50, task and errors": (group.early_share, [logged, *tasks, group.errors]),
     }
     found = {}
     for name, (share, terms) in analyses.items():
