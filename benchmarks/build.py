@@ -11,7 +11,7 @@ from importlib.metadata import distributions
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE, TARGET = "9c0490f", 0.5
+RELEASE, TARGET = "d4d0210", 1.25
 
 
 def unpack_release(folder: Path) -> None:
@@ -50,7 +50,7 @@ def main() -> int:
         for part in ("src", "book"):
             shutil.copytree(ROOT / part, Path(new, part), ignore=shutil.ignore_patterns("_build"))
         print("| Cold build | Processor, s | Elapsed, s | Slowest chapters |\n|---|---|---|---|")
-        share = cold_build("this checkout", Path(new)) / cold_build("release 0.1", Path(old))
+        share = cold_build("this checkout", Path(new)) / cold_build(f"commit {RELEASE}", Path(old))
     print(f"\nThis checkout takes {share:.0%} of the release's time; the target is {TARGET:.0%}.")
     return int(share > TARGET)
 

@@ -11,6 +11,8 @@ import learning_effort
 from learning_effort.notebook.seeds import seed
 
 LIBRARY = Path(learning_effort.__file__).resolve().parent
+# A chapter that draws at random reads this file. Its digest is made to change with the seed.
+SEEDS_FILE = "notebook/seeds.py"
 
 # Runs in the kernel before the first cell. Importing a module opens its source or its bytecode.
 _WATCH = """
@@ -44,8 +46,7 @@ class Sources:
             if path.is_file()
             and not {"_book", "__pycache__"} & set(path.relative_to(LIBRARY).parts)
         }
-        # A chapter that draws at random reads this file, and so runs again under another seed.
-        self.files["notebook/seeds.py"] += f" {seed()}"
+        self.files[SEEDS_FILE] += f" {seed()}"
 
     def read_in(self, log: Path) -> dict[str, Any]:
         """What to keep beside a chapter's outputs."""

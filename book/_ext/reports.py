@@ -20,6 +20,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 from learning_effort.notebook.claims import VERDICTS, findings, outcomes, refutations
+from learning_effort.notebook.seeds import SPACING, seed
 
 # The API reference is among them because it quotes the library's docstrings.
 PAGES = {"reproduction", "build-info", "api"}
@@ -104,24 +105,32 @@ def tally_in_words(tally: Counter[str]) -> str:
     return f"{whole} are reproduced, {changed} with a change, {partly} partly and {failed} not"
 
 
+def trains_in_32_bits(notebook: NotebookNode) -> bool:
+    """`nb.setup()` makes 64 bits the default. The library's MNIST network always has 32."""
+    code = "".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    return "float32" in code or "mnist.mnist(" in code
+
+
 class BuildReport(SphinxDirective):
     def run(self) -> list[nodes.Node]:
-        seconds = {page: took for page, _, took in executed(self.env.app)}
-        link = self.env.app.builder.get_relative_uri
-        times = [
-            [f'<a href="{link(self.env.docname, page)}">{page}</a>', f"{took:.0f}"]
-            for page, took in seconds.items()
-        ]
-        times.append(
-            [f"<b>The sum; they run {WORKERS} at a time</b>", f"{sum(seconds.values()):.0f}"]
-        )
+        link, times, total = self.env.app.builder.get_relative_uri, [], 0.0
+        for page, notebook, seconds in executed(self.env.app):
+            precision = "32 bits" if trains_in_32_bits(notebook) else "64 bits"
+            name = f'<a href="{link(self.env.docname, page)}">{page}</a>'
+            times.append([name, precision, f"{seconds:.0f}"])
+            total += seconds
+        times.append([f"<b>The sum; they run {WORKERS} at a time</b>", "", f"{total:.0f}"])
         packages = ("learning-effort", "jupyter-book", *PACKAGES)
         versions = [
             ["Machine", f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"],
+            ["Seed", str(seed() // SPACING)],
             ["Python", platform.python_version()],
             *([name, version(name)] for name in packages),
         ]
-        return [_table(["Page", "Seconds"], times), _table(["Component", "Version"], versions)]
+        return [
+            _table(["Page", "Lowest precision", "Seconds"], times),
+            _table(["Component", "Version"], versions),
+        ]
 
 
 def _table(header: list[str], rows: list[list[str]]) -> nodes.raw:

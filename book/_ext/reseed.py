@@ -14,8 +14,8 @@ import nbformat
 from execution import SLOWEST, read_chapter
 from kernels import WORKERS, execute
 from movement import Results, changed_outcomes, changed_verdicts, moved_most, results_of
-from nbclient.exceptions import CellExecutionError, DeadKernelError
-from provenance import Sources, watching
+from nbclient.exceptions import CellExecutionError
+from provenance import SEEDS_FILE, Sources, watching
 
 from learning_effort.notebook.seeds import SPACING, VARIABLE
 
@@ -62,20 +62,22 @@ def results(name: str, seed: int, sources: Sources) -> Results:
         printed = nbformat.read(stored, 4)
         if code_of(printed) == code_of(notebook):
             return results_of(printed)
-    kept = RUNS / str(seed) / f"{name}.json"
-    record = json.loads(kept.read_text(encoding="utf-8")) if kept.exists() else {}
-    if sources.match(record) and record["code"] == code_of(notebook):
-        return Results(**record["results"])
+    own, shared = (RUNS / folder / f"{name}.json" for folder in (str(seed), "any-seed"))
+    for kept in filter(Path.exists, (own, shared)):
+        record = json.loads(kept.read_text(encoding="utf-8"))
+        if sources.match(record) and record["code"] == code_of(notebook):
+            return Results(**record["results"])
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         log = Path(folder, "opened.txt")
         reseeding = _RESEED.format(variable=VARIABLE, seed=seed, spacing=SPACING)
         try:
             execute(notebook, preludes=[watching(log), reseeding])
-        except (CellExecutionError, DeadKernelError) as error:
-            cause = f"{error.ename}: {error.evalue}" if hasattr(error, "ename") else str(error)
-            return results_of(notebook)._replace(failure=cause)
+        except CellExecutionError as error:
+            return results_of(notebook)._replace(failure=f"{error.ename}: {error.evalue}")
         found = results_of(notebook)
         record = sources.read_in(log) | {"code": code_of(notebook), "results": found._asdict()}
+    # A chapter that neither asked for the seed nor drew without it is the same under every seed.
+    kept = own if SEEDS_FILE in record["files"] or seed == BOOKS_SEED else shared
     kept.parent.mkdir(parents=True, exist_ok=True)
     kept.write_text(json.dumps(record), encoding="utf-8")
     return found
@@ -88,7 +90,7 @@ def reseed(seeds: Sequence[int], names: Sequence[str], workers: int) -> int:
     order = sorted(names, key=lambda name: (*SLOWEST, name).index(name))
     jobs = [(name, seed) for seed in dict.fromkeys([BOOKS_SEED, *seeds]) for name in order]
     with ThreadPoolExecutor(workers) as pool:
-        outcomes = pool.map(lambda job: results(*job, sources), jobs)
+        outcomes = pool.map(lambda job: results(job[0], job[1], sources), jobs)
         for (name, seed), found in zip(jobs, outcomes, strict=True):
             runs[name][seed] = found
             printed = runs[name][BOOKS_SEED]

@@ -7,7 +7,7 @@ import nbformat
 import pytest
 from chapters import BOOK, EXECUTABLE, TEACHING, TEXT, chapter_cells
 from displays import unchecked
-from reports import claims_in, tally_in_words
+from reports import claims_in, tally_in_words, trains_in_32_bits
 
 from learning_effort.notebook.editions import SOLUTION
 
@@ -31,6 +31,16 @@ def test_nbval_runs_the_chapters_own_code(name):
 def test_each_claim_is_tested_once():
     found = [claim["name"] for name in EXECUTABLE for claim in claims_in(stored(name))]
     assert sorted(found) == sorted(CLAIMS.split())
+
+
+def test_each_claim_is_tried_on_a_wrong_model():
+    claims = [claim for name in EXECUTABLE for claim in claims_in(stored(name))]
+    assert [c["name"] for c in claims if not any(models for _, models in c["rejections"])] == []
+
+
+@pytest.mark.parametrize("name", EXECUTABLE)
+def test_a_chapter_that_trains_in_32_bits_says_so(name):
+    assert "32-bit" in TEXT[name] or not trains_in_32_bits(stored(name))
 
 
 def test_the_readme_gives_the_reports_tally():
