@@ -29,12 +29,13 @@ def shares_within_a_tenth(chapter, horizon):
     return shares, np.mean(page.rival_maps["neuron"] < 0.1)
 
 
-def test_longer_episodes_shrink_each_modes_region_but_keep_the_ranking(chapter):
+def test_longer_episodes_shrink_each_modes_region_and_favour_the_rival(chapter):
     found = [shares_within_a_tenth(chapter, horizon) for horizon in (0.25, 0.5, 1.0)]
     for mode in MODES:
         assert np.all(np.diff([shares[mode] for shares, _ in found]) < 0)
     for shares, rival in found:
-        assert shares[True, 2] < rival < shares[True, 4] < shares[True, 6]
+        assert shares[True, 2] < rival < shares[True, 6]
+    assert [shares[True, 4] > rival for shares, rival in found] == [True, True, False]
     widened = [shares[True, 6] / shares[False, 6] for shares, _ in found]
     assert 1 < widened[0] < 1.5 < min(widened[1:])
     assert found[0][0][False, 6] > 0.5

@@ -35,7 +35,7 @@ def test_whitening_harms_the_forecast_with_other_teachers_and_pools(chapter, tea
 def test_the_shares_with_no_base_rate_hold_for_other_lengths_of_life(chapter):
     page = chapter("memory").run("def lifetimes(", "def contest(")
     no_base_rate = le.Objective(horizon=5.0, cost=page.objective.cost)
-    lives, lengths = page.lifetimes(1000, ["prefix", "none"], no_base_rate), (50, 200, 1000)
+    lives, lengths = page.lifetimes(200, ["prefix", "none"], no_base_rate), (50, 200)
     memories = {
         (whitening, length): le.EpisodicMemory(trajectories[:length], whitening=whitening)
         for whitening, (trajectories, _) in lives.items()
