@@ -79,6 +79,14 @@ def test_a_mild_claim_must_say_what_it_does_not_show(judge, wrong, line):
     assert verdict == "reproduced" and line in text and "Does not show: That the rate" in text
 
 
+def test_a_criterion_that_we_miss_is_not_credited_with_rejecting_anything(judge):
+    wrong = {"halved": {"a": 1, "b": 0}, "flat": {"a": 0, "b": 0}}
+    verdict, text = judge((1, 0), wrong=wrong)
+    assert verdict == "partly" and "“b” rejects" not in text
+    assert "“a” rejects: flat." in text and "Passes too: halved" in text
+    assert "Passes too" not in judge((0, 0), wrong=wrong)[1]
+
+
 def test_a_wrong_model_cannot_get_harder_criteria(judge):
     with pytest.raises(ValueError, match="same criteria"):
         judge((1, 1), wrong={"flat": {"a": 1, "c": 0}})

@@ -1,7 +1,8 @@
 """Statements of the paper, and the one rule that gives each its verdict."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,12 +81,15 @@ def claim(
     stated, changed = _judged(criteria), _judged(change.criteria if change else {})
     result = verdict([met for _, met in stated], [met for _, met in changed])
     rejections = _rejections(name, criteria, wrong or {})
-    passing = [model for model in wrong or {} if all(model not in each for _, each in rejections)]
+    passing = _unrejected(wrong or {}, rejections)
     if (passing or not all(models for _, models in rejections)) and not does_not_show:
         raise ValueError(
             f"claim {name} must say what it does not show. The wrong models {passing} pass it, "
             f"and the criteria reject these: {dict(rejections)}"
         )
+    # A criterion that our own model misses is no evidence against any other model.
+    held = [met or later for (_, met), (_, later) in zip(stated, changed or stated, strict=True)]
+    rejections = list(compress(rejections, held))
     record = {
         "name": name,
         "paper": paper,
@@ -99,7 +103,7 @@ def claim(
         "verdict": result,
         "plot": plot,
         "rejections": rejections,
-        "passing": passing,
+        "passing": _unrejected(wrong or {}, rejections) if rejections else [],
         "does_not_show": does_not_show,
     }
     lines = findings(record) + outcomes(record) + refutations(record)
@@ -150,6 +154,10 @@ def _rejections(
         for text, (_, met) in zip(criteria, _judged(results), strict=True):
             rejected.setdefault(text, []).extend([] if met else [model])
     return list(rejected.items())
+
+
+def _unrejected(models: Iterable[str], rejections: Sequence[tuple[str, list[str]]]) -> list[str]:
+    return [model for model in models if all(model not in each for _, each in rejections)]
 
 
 def _judged(criteria: Mapping[str, Any]) -> list[tuple[str, bool]]:
