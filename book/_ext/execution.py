@@ -28,7 +28,7 @@ from sphinx.util import logging
 logger = logging.getLogger(__name__)
 
 # These start first, so that neither worker is left alone with a long chapter at the end.
-SLOWEST = ("digits", "memory", "law-at-work", "memory-worth", "clock-limits", "discounting")
+SLOWEST = ("digits", "memory", "law-at-work", "memory-worth", "what-to-learn", "testing-the-law")
 HEARTBEAT_SECONDS = 20
 
 

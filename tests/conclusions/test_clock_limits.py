@@ -2,6 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.stats import binomtest
+
+import learning_effort as le
 
 
 @pytest.fixture(scope="module")
@@ -11,12 +14,18 @@ def page(chapter):
 
 def test_every_flat_start_ends_on_one_of_the_solvers_optima_in_other_draws(page):
     without_recurrent = {'"recurrent": solved_and_optimised(recurrent, [1.0], 16_000),': ""}
-    counts = []
     for draw in range(3, 6):
         page.attention = page.draw_networks(np.random.default_rng(page.SEED + draw))[1]
+        # The chapter's own checks raise if a run ends anywhere else.
         page.run("def solved_and_optimised", "def nearest", changes=without_recurrent)
-        counts.append(len(page.optima))
-    assert 1 in counts
+
+
+def test_most_attention_networks_have_a_single_optimum(page):
+    longer, counts = le.Objective(horizon=20.0, cost=le.QuadraticCost(beta=0.2)), []
+    for draw in range(3, 43):
+        task = page.draw_networks(np.random.default_rng(page.SEED + draw))[1]
+        counts.append(len(le.local_optima(le.trace(task.full_loss, task.params, longer), longer)))
+    assert binomtest(counts.count(1), len(counts)).proportion_ci().low > 0.5, counts
 
 
 @pytest.mark.parametrize("settings", [{"beta": 0.1}, {"beta": 0.4}, {"horizon": 4.0}])

@@ -22,6 +22,15 @@ def test_the_optimiser_finds_the_laws_schedule_from_a_flat_start(page, network):
     assert law.reward == pytest.approx(numerical.reward, rel=1e-4)
 
 
+def test_the_laws_small_miss_comes_from_finite_steps(page, monkeypatch):
+    misses = []
+    for steps in (4000, 8000):
+        monkeypatch.setattr(page, "steps", steps)
+        _, numerical, law = page.three_learners(page.task, page.curve, head_start=True)
+        misses.append(np.abs(law.rate - numerical.rate).max())
+    assert 0.35 < misses[1] / misses[0] < 0.65
+
+
 @pytest.mark.parametrize("scale", [0.005, 0.02])
 def test_the_law_beats_the_flat_rate_from_other_initial_scales(page, scale):
     for k in range(5):

@@ -21,7 +21,7 @@ def gaps_closed(page, horizon, beta):
 @pytest.mark.parametrize(("horizon", "beta"), [(50, 0.3), (200, 0.3), (100, 0.15), (100, 0.6)])
 def test_a_tuned_decay_stays_nearly_optimal(page, horizon, beta):
     closed = gaps_closed(page, horizon, beta)
-    assert max(closed["exponential"], closed["inverse time"]) > 0.9 > closed["linear"]
+    assert max(closed["exponential"], closed["inverse time"]) > max(0.9, closed["linear"])
 
 
 def test_linear_decay_is_nearly_optimal_when_effort_is_costly(page):

@@ -8,7 +8,13 @@ import learning_effort as le
 
 @pytest.fixture(scope="module")
 def page(chapter):
-    cells = "def schedule_ending_at", "names = [", "earned = [", "def objective", "def critical_cost"
+    cells = (
+        "def schedule_ending_at",
+        "names = [",
+        "earned = [",
+        "def objective",
+        "def critical_cost",
+    )
     return chapter("push-or-give-up").run(*cells)
 
 
@@ -46,6 +52,18 @@ def test_the_ratio_gives_the_exponent_only_without_discounting(page, exponent):
     )
     assert patient == pytest.approx(2**exponent, rel=0.01)
     assert impatient < 0.8 * patient
+
+
+def test_a_linear_part_shrinks_a_patient_learners_ratio_too(page):
+    def critical_cost(horizon):
+        def excess(beta):
+            cost = le.ConvexCost(lambda rate: beta * (rate + rate**2) / 2)
+            return le.solve(page.plateau, le.Objective(horizon, cost)).performance[-1] - 0.5
+
+        return page.bisect(excess, 0.05, 10, rtol=1e-3)
+
+    short, middle, long = map(critical_cost, (10.0, 20.0, 40.0))
+    assert 2 < long / middle < 0.97 * middle / short
 
 
 @pytest.mark.parametrize("beta", [0.025, 0.1])
