@@ -90,6 +90,25 @@ def test_inject_hyperparams():
     assert updates[0] == pytest.approx(-0.4)
 
 
+@pytest.mark.parametrize("dtype", [jnp.bfloat16, jnp.float16])
+@pytest.mark.parametrize("name", ["final_loss", "beta", "dt", "base_rate", "max_rate", "smoothing"])
+def test_a_setting_in_16_bits_is_named(name, dtype):
+    with pytest.warns(le.PlanWarning, match=f"{name} has been rounded to {dtype.dtype}"):
+        le.effort_sgd(**{"final_loss": 0, "beta": 1, "dt": 1} | {name: dtype(0.3)})
+
+
+def test_inject_hyperparams_with_16_bit_weights():
+    def rate(**options):
+        factory = optax.inject_hyperparams(le.effort_sgd, **options)
+        optimizer, weights = factory(final_loss=2.49, beta=0.1, dt=0.01), ONE.astype(jnp.bfloat16)
+        _, state = jax.jit(optimizer.update)(weights, optimizer.init(weights), weights, value=2.496)
+        return tree_get(state, "rate")
+
+    with pytest.warns(le.PlanWarning, match="hyperparam_dtype=jnp.float32"):
+        rate()
+    assert rate(hyperparam_dtype=jnp.float32) == pytest.approx((0.006 / 0.1) ** 0.5, rel=1e-4)
+
+
 def test_mixed_dtypes_are_kept(x64):
     gradient = [
         jnp.ones(2, dtype) for dtype in (jnp.bfloat16, jnp.float16, jnp.float32, jnp.float64)
@@ -145,6 +164,46 @@ def test_a_step_on_each_shard(wrap):
 def test_a_step_can_be_differentiated():
     slope = jax.grad(lambda v: step(le.effort_sgd(0.0, 1.0, 1.0), value=v)[0][0])
     assert jax.jit(slope)(4.0) == pytest.approx(-0.25)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_that_reaches_its_target_can_be_differentiated(seed, x64):
+    """With respect to each setting, against central differences."""
+    names = "final_loss", "beta", "dt", "max_rate", "smoothing"
+    settings = np.array([0.1, 0.1, 0.1, 1.5, 0.3]) * np.random.default_rng(seed).uniform(
+        0.8, 1.2, 5
+    )
+
+    def run(settings):
+        return descend(le.effort_sgd(**dict(zip(names, settings, strict=True))), 30)
+
+    summed_loss = jax.jit(lambda settings: run(settings)[0].sum())
+    assert tree_get(run(settings)[1], "rate")[-1] == 0
+    nudges = 1e-7 * np.eye(len(settings))
+    slopes = [(summed_loss(settings + h) - summed_loss(settings - h)) / 2e-7 for h in nudges]
+    np.testing.assert_allclose(jax.grad(summed_loss)(settings), slopes, rtol=1e-4)
+
+
+@pytest.mark.parametrize("value", [1.0, 0.5], ids=["at the target", "past it"])
+def test_a_closed_gap_leaves_only_the_base_rates_gradient(value):
+    def update(settings):
+        return step(le.effort_sgd(dt=0.1, **settings), value=value)[0][0]
+
+    slopes = jax.grad(update)({"final_loss": 1.0, "beta": 0.5, "base_rate": 0.0})
+    assert slopes == pytest.approx({"final_loss": 0, "beta": 0, "base_rate": -0.1})
+
+
+@pytest.mark.filterwarnings("ignore:the loss or its target is NaN")
+@pytest.mark.parametrize("spoiled", ["value", "final_loss"])
+def test_a_skipped_step_adds_nothing_to_a_gradient(spoiled):
+    def two_steps(settings):
+        optimizer = le.effort_sgd(0.0, dt=1.0, **settings)
+        first, state = step(optimizer, gradient=ONE * np.nan, **{"value": 1.0, spoiled: np.nan})
+        return first[0] + step(optimizer, state, value=4.0)[0][0]
+
+    # The second step alone is −√(4/β).
+    slopes = jax.grad(two_steps)({"beta": 1.0, "smoothing": 0.5})
+    assert slopes == pytest.approx({"beta": 1, "smoothing": 0})
 
 
 def test_which_wrappers_pass_the_value_on():

@@ -2,17 +2,17 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
-from jax.extend.core import Primitive
-from jax.interpreters import batching, mlir
 
-from .errors import _validate
+from .errors import PlanWarning, _validate
 from .plan.law import quadratic_law
+from .simulators._leaves import is_narrow, widened_array
 
 
 class EffortState(NamedTuple):
@@ -59,12 +59,11 @@ def scale_by_effort(
     >>> float(updates[0]), float(state.rate)
     (2.0, 2.0)
     """
-    _check(_validate.finite, "final_loss", final_loss, optional=True)
-    _check(_validate.positive, "beta", beta)
-    _check(_validate.non_negative, "base_rate", base_rate)
-    _check(_validate.positive, "max_rate", max_rate, optional=True)
-    _check(_fraction, "smoothing", smoothing)
-    default_target = final_loss
+    default_target = _setting(_validate.finite, "final_loss", final_loss, optional=True)
+    beta = _setting(_validate.positive, "beta", beta)
+    base_rate = _setting(_validate.non_negative, "base_rate", base_rate)
+    max_rate = _setting(_validate.positive, "max_rate", max_rate, optional=True)
+    smoothing = _setting(_fraction, "smoothing", smoothing)
 
     def init(params: Any) -> EffortState:
         return EffortState(
@@ -83,15 +82,19 @@ def scale_by_effort(
         dtype = state.rate.dtype
         value = _scalar("value", value, dtype)
         target = _scalar("final_loss", default_target if final_loss is None else final_loss, dtype)
-        usable = _warn_unless.bind(jnp.isfinite(value) & jnp.isfinite(target))
+        usable = _warn_when_run(jnp.isfinite(value) & jnp.isfinite(target))
 
+        def or_zero(array: Any) -> Any:
+            # Applied before any arithmetic, since a NaN that is dropped later spoils gradients.
+            return jnp.where(usable, array, 0)
+
+        value, target = or_zero(value), or_zero(target)
         blended = smoothing * state.loss + (1 - smoothing) * value
         loss = jnp.where(usable, jnp.where(state.taken > 0, blended, value), state.loss)
         rate = quadratic_law(loss - target, beta, base_rate)
-        rate = jnp.where(usable, jnp.clip(rate, 0, max_rate), 0).astype(dtype)
+        rate = or_zero(jnp.clip(rate, 0, max_rate)).astype(dtype)
         scaled = jax.tree.map(
-            lambda g: jnp.where(usable, (rate + base_rate) * g, 0).astype(jnp.result_type(g)),
-            updates,
+            lambda g: ((rate + base_rate) * or_zero(g)).astype(jnp.result_type(g)), updates
         )
         counts = state.taken + usable, state.skipped + ~usable
         return scaled, EffortState(rate, loss.astype(dtype), *counts)
@@ -112,9 +115,11 @@ def effort_sgd(
 
     ``dt`` is the time that one step stands for; the rest is as in :func:`scale_by_effort`.
 
-    Wrappers must pass ``value=`` on. ``optax.chain``, ``inject_hyperparams`` and
-    ``apply_if_finite`` do. ``optax.lookahead`` and Flax's ``TrainState.apply_gradients`` drop
-    it. ``optax.MultiSteps`` uses only the last micro-batch's, so give it a running mean.
+    A wrapper must pass ``value=`` on to ``update``, as ``optax.chain``, ``apply_if_finite`` and
+    ``inject_hyperparams`` do. ``optax.MultiSteps`` passes on only the last micro-batch's loss,
+    so give it a running mean. With 16-bit weights, give ``inject_hyperparams`` the argument
+    ``hyperparam_dtype=jnp.float32``. Otherwise it rounds the settings, and a ``PlanWarning``
+    says so. ``jax.grad`` can differentiate a training run with respect to any setting.
 
     >>> optimizer = effort_sgd(final_loss=0.0, beta=0.5, dt=0.01)
     >>> weights = jnp.array(2.0)
@@ -123,19 +128,29 @@ def effort_sgd(
     >>> round(float(updates), 4), float(optax.tree_utils.tree_get(state, "rate"))
     (-0.04, 2.0)
     """
-    _check(_validate.positive, "dt", dt)
+    dt = _setting(_validate.positive, "dt", dt)
     effort = scale_by_effort(
         final_loss, beta, base_rate=base_rate, max_rate=max_rate, smoothing=smoothing
     )
     return optax.chain(effort, optax.scale(-dt))
 
 
-def _check(
+def _setting(
     rule: Callable[[str, Any], float], name: str, value: Any, optional: bool = False
-) -> None:
-    # inject_hyperparams and vmap rebuild the optimizer from traced values, which have no number.
-    if not isinstance(value, jax.core.Tracer) and not (optional and value is None):
-        rule(name, value)
+) -> Any:
+    if is_narrow(getattr(value, "dtype", None)):
+        warnings.warn(
+            f"{name} has been rounded to {value.dtype}; give it in 32 bits. inject_hyperparams "
+            "rounds settings to the weights' type unless it has hyperparam_dtype=jnp.float32",
+            PlanWarning,
+            stacklevel=3,
+        )
+        value = widened_array(value)
+    if not (optional and value is None):
+        # inject_hyperparams and vmap rebuild the optimizer from traced values, with no number.
+        with suppress(jax.errors.TracerArrayConversionError):
+            rule(name, np.asarray(value) if isinstance(value, jax.Array) else value)
+    return value
 
 
 def _fraction(name: str, value: Any) -> float:
@@ -155,7 +170,7 @@ def _scalar(name: str, value: Any, dtype: Any) -> Any:
     return jnp.asarray(value, dtype)
 
 
-def _warn_now(usable: Any) -> Any:
+def _warn_unless(usable: Any) -> Any:
     if not np.all(usable):
         warnings.warn(
             "the loss or its target is NaN or infinite, so this step was skipped",
@@ -165,24 +180,13 @@ def _warn_now(usable: Any) -> Any:
     return usable
 
 
-def _warn_when_run(context: Any, usable: Any) -> Any:
-    def warn(usable: Any) -> Any:
-        shape = jax.ShapeDtypeStruct(usable.shape, usable.dtype)
-        return jax.lax.cond(
-            usable.all(),
-            lambda: usable,
-            # Under shard_map, the `&` gives both branches one type.
-            lambda: usable & jax.pure_callback(_warn_now, shape, usable),
-        )
-
-    if context.module_context.lowering_parameters.for_export:
-        return [usable]
-    return mlir.lower_fun(warn, multiple_results=False)(context, usable)
+def _by_plain_callback(usable: Any) -> Any:
+    jax.debug.callback(_warn_unless, usable)
+    return usable
 
 
-# It returns its flags. A plain callback would run for each member of a batch, and block export.
-_warn_unless = Primitive("warn_unless")
-_warn_unless.def_impl(_warn_now)
-_warn_unless.def_abstract_eval(lambda usable: usable)
-mlir.register_lowering(_warn_unless, _warn_when_run)
-batching.primitive_batchers[_warn_unless] = lambda flags, axes: (_warn_unless.bind(*flags), *axes)
+_warn_when_run: Callable[[Any], Any] = _by_plain_callback
+with suppress(ImportError):
+    from .simulators._jax_internals import exportable
+
+    _warn_when_run = exportable(_warn_unless)

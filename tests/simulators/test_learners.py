@@ -12,7 +12,7 @@ from flax import linen, nnx
 from jax.tree_util import Partial
 
 import learning_effort as le
-from learning_effort.simulators import _program, tasks
+from learning_effort.simulators import _jax_internals, _program, tasks
 
 OBJECTIVE = le.Objective(10.0, le.QuadraticCost(0.1))
 # The perceptron's optimum at distances 1 and 3, from its closed form.
@@ -137,9 +137,9 @@ def test_a_loss_is_compiled_again_only_if_its_operations_change():
         return jnp.sum(jax.nn.relu(goal - w) ** power + jax.nn.softplus(w))
 
     def compilations():
-        before = _program._compiled.cache_info().misses
+        before = _jax_internals._compiled.cache_info().misses
         flat_run(loss, np.zeros(2))
-        return _program._compiled.cache_info().misses - before
+        return _jax_internals._compiled.cache_info().misses - before
 
     compilations()
     goal[:] = 2

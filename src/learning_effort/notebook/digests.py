@@ -68,11 +68,9 @@ def differences(stored: Mapping[str, str], fresh: Mapping[str, str]) -> list[str
     return sorted(found)
 
 
-def attach_to_figures() -> None:
+def attach_to_figures(shell: Any) -> None:
     """Have IPython put each figure's digest in its output's metadata, where readers see nothing."""
-    from IPython.core.getipython import get_ipython
-
-    if (shell := get_ipython()) is not None and shell.display_formatter is not None:
+    if shell.display_formatter is not None:
         shell.display_formatter.mimebundle_formatter.for_type(
             Figure, lambda figure: ({}, {"digest": digest(figure)})
         )

@@ -1,6 +1,8 @@
 """One look for every figure."""
 
 import os
+import subprocess
+import sys
 from importlib.resources import files
 from importlib.util import find_spec
 from typing import Any
@@ -31,6 +33,7 @@ _COMPILER = (
     "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000000 "
     "--xla_cpu_prefer_vector_width=512 --xla_backend_optimization_level=2"
 )
+_JAX_WITH_THESE_FLAGS = "0.10.2"
 
 _STYLE: Any = {
     "figure.dpi": 100,
@@ -60,19 +63,34 @@ _STYLE: Any = {
 def setup() -> None:
     """Switch this process to the book's plot style and to 64-bit JAX."""
     import jax
-    from IPython.core.getipython import get_ipython
-    from matplotlib_inline.backend_inline import set_matplotlib_formats
 
-    os.environ["XLA_FLAGS"] = f"{_COMPILER} {os.environ.get('XLA_FLAGS', '')}"
-    if get_ipython() is not None:
-        set_matplotlib_formats("retina", bbox_inches=None)
+    _tune_compiler(jax.__version__)
     jax.config.update("jax_enable_x64", True)
     mpl.rcParams.update(_STYLE)
     if find_spec("font_source_sans_pro"):
         font = files("font_source_sans_pro") / "files" / "SourceSansPro-Regular.ttf"
         fontManager.addfont(str(font))
         mpl.rcParams["font.family"] = ["Source Sans Pro", "DejaVu Sans"]
-    attach_to_figures()
+    # No shell can be running unless IPython has been imported.
+    if "IPython" in sys.modules and (shell := sys.modules["IPython"].get_ipython()):
+        from matplotlib_inline.backend_inline import set_matplotlib_formats
+
+        set_matplotlib_formats("retina", bbox_inches=None)
+        attach_to_figures(shell)
+
+
+def _tune_compiler(version: str) -> None:
+    """XLA ends the process on a flag that it does not know, so another process tries them first."""
+    given = os.environ.get("XLA_FLAGS", "")
+    if _COMPILER in given:
+        return
+    flags = {"XLA_FLAGS": f"{_COMPILER} {given}"}
+    if version != _JAX_WITH_THESE_FLAGS:
+        trial = [sys.executable, "-c", "import jax; jax.jit(abs)(1.0)"]
+        on_cpu = os.environ | flags | {"JAX_PLATFORMS": "cpu"}
+        if subprocess.run(trial, env=on_cpu, capture_output=True).returncode:
+            return
+    os.environ.update(flags)
 
 
 def panels(columns: int = 1, rows: int = 1, *, height: float = 2.7, **options: Any) -> Any:

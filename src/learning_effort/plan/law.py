@@ -14,7 +14,10 @@ from ._response import Response
 
 def quadratic_law(gap: Any, beta: Any, base_rate: Any = 0.0) -> Any:
     """μ = −α + √(gap/β + α²), and zero once the gap is closed. Takes NumPy or JAX arrays."""
-    return (gap * (gap > 0) / beta + base_rate**2) ** 0.5 - base_rate
+    is_open = gap > 0
+    # A closed gap stands in as 1, because the root's slope at 0 would make every gradient NaN.
+    positive_gap = gap * is_open + (gap <= 0)
+    return ((positive_gap / beta + base_rate**2) ** 0.5 - base_rate) * is_open
 
 
 def closed_loop_rate(gap: ArrayLike, objective: Objective) -> Floats:

@@ -13,7 +13,8 @@ import numpy as np
 from jax.tree_util import Partial
 
 from ..errors import PlanWarning
-from ._program import ARRAYS, Program, partition
+from ._leaves import ARRAYS, partition
+from ._program import Program
 from ._weights import Weights
 from .task import Task, evaluate
 

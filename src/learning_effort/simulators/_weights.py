@@ -9,8 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ._program import ARRAYS, NUMBERS
-from ._widening import is_narrow, widened_array
+from ._leaves import ARRAYS, NUMBERS, is_narrow, widened_array
 
 
 class _Claim(IntEnum):

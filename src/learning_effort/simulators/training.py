@@ -14,7 +14,8 @@ from ..errors._validate import Floats
 from ..objective import Objective
 from ..plan._cost_values import cost_of
 from ._learner import Learner, explained, is_own, real_number
-from ._program import NUMBERS, Program, is_key, partition
+from ._leaves import NUMBERS, is_key, partition
+from ._program import Program
 from .controllers import Controller
 from .task import Task
 

@@ -1,6 +1,7 @@
 """The paper's method: differentiate the reward through the whole training run.
 
-It is the independent check on the clock solver, and shares no code with it.
+It is the independent check on the clock solver. It uses neither a learning curve nor that solver's
+equations, and the two share only the code that evaluates the cost.
 """
 
 from collections import deque
