@@ -1,7 +1,8 @@
-"""What users made with release 0.1 (commit 9c0490f) still works. Never remake these files.
+"""What users made with each release still works. Never remake these files.
 
-The notebook is a download's code cells. The plans are of run.csv, with OPTIONS. The checkpoints
-hold the weights and the state after three steps of the optimizer below.
+A folder holds what was made at the commit that names it. Its notebook is a download's code cells.
+Its plans are of run.csv, with OPTIONS. Its checkpoints hold the weights and the state after three
+steps of the optimizer below.
 """
 
 import gzip
@@ -26,32 +27,46 @@ import learning_effort as le
 from learning_effort.cli import main
 
 HERE = Path(__file__).parent
-INTERFACE = json.loads((HERE / "interface.json").read_text(encoding="utf-8"))
+RELEASES = "9c0490f", "d4d0210"
+INTERFACES = {
+    release: json.loads((HERE / release / "interface.json").read_text(encoding="utf-8"))
+    for release in RELEASES
+}
 OPTIONS = ["--beta", "1000", "--horizon", "40", "--discount", "0.99"]
 
 
-@pytest.mark.parametrize("name", INTERFACE)
-def test_a_name_keeps_its_path_and_arguments(name):
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in RELEASES for name in INTERFACES[release]]
+)
+def test_a_name_keeps_its_path_and_arguments(release, name):
     found = pkgutil.resolve_name(name)
-    if not INTERFACE[name]:
+    if not INTERFACES[release][name]:
         return
     # A leading * marks a keyword-only argument.
     now = [
         "*" * (each.kind == each.KEYWORD_ONLY) + str(each.replace(annotation=each.empty))
         for each in inspect.signature(found).parameters.values()
     ]
-    then = INTERFACE[name].split(", ")
+    then = INTERFACES[release][name].split(", ")
     positional = [each for each in then if not each.startswith("*")]
     assert now[: len(positional)] == positional and set(then) <= set(now)
     assert all("=" in each for each in set(now) - set(then))
 
 
 @pytest.mark.slow
-def test_a_downloaded_notebook_runs():
-    notebook = nbformat.read(HERE / "own-learner.ipynb.json", 4)
+@pytest.mark.parametrize(
+    ("download", "result"),
+    [
+        ("9c0490f/own-learner", "first rate 1.17, reward 36.5"),
+        ("d4d0210/perceptron", "fig4a: reproduced\n"),
+    ],
+)
+def test_a_downloaded_notebook_runs(download, result):
+    notebook = nbformat.read(HERE / f"{download}.ipynb.json", 4)
     execute(notebook)
-    printed = "".join(out.get("text", "") for cell in notebook.cells for out in cell.outputs)
-    assert "first rate 1.17, reward 36.5" in printed and "✓ Correct." in printed
+    outputs = [output for cell in notebook.cells for output in cell.outputs]
+    shown = "".join(out.get("text") or out.get("data", {}).get("text/plain", "") for out in outputs)
+    assert result in shown and "✓ Correct." in shown
 
 
 def test_a_claim_in_the_old_form_gets_its_old_verdict(monkeypatch):
@@ -64,11 +79,12 @@ def test_a_claim_in_the_old_form_gets_its_old_verdict(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["json", "csv"])
-def test_a_saved_plan_means_what_it_did(kind, tmp_path):
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_saved_plan_means_what_it_did(release, kind, tmp_path):
     def read(content):
         return json.loads(content) if kind == "json" else pd.read_csv(io.BytesIO(content))
 
-    saved = read(gzip.decompress((HERE / f"plan.{kind}.gz").read_bytes()))
+    saved = read(gzip.decompress((HERE / release / f"plan.{kind}.gz").read_bytes()))
     main(["plan", str(HERE / "run.csv"), *OPTIONS, "--output", str(tmp_path / f"plan.{kind}")])
     fresh = read((tmp_path / f"plan.{kind}").read_bytes())
     for key in saved:
@@ -82,9 +98,10 @@ def test_a_saved_plan_means_what_it_did(kind, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["pickle", "msgpack"])
-def test_training_resumes_from_a_checkpoint(kind):
+@pytest.mark.parametrize("release", RELEASES)
+def test_training_resumes_from_a_checkpoint(release, kind):
     optimizer = le.effort_sgd(0.1, beta=0.5, dt=0.1, smoothing=0.5)
-    content, blank = (HERE / f"checkpoint.{kind}").read_bytes(), jnp.zeros(2)
+    content, blank = (HERE / release / f"checkpoint.{kind}").read_bytes(), jnp.zeros(2)
     weights, state = (
         pickle.loads(content)
         if kind == "pickle"

@@ -1,4 +1,4 @@
-"""Where notebooks downloaded from version 0.1 look for `studies.language_model`."""
+"""Where notebooks downloaded from the first release look for `studies.language_model`."""
 
 from ..studies.language_model import main, measure, stored_departures
 

@@ -28,7 +28,8 @@ class Stages:
         self.start = np.concatenate([np.ravel(leaf) for leaf in leaves], dtype=np.float64)
         self.dtype = np.result_type(*(dtype for _, dtype in layout))
         self.epsilon = max(float(np.finfo(dtype).eps) for _, dtype in layout)
-        self.may_have_kinks, self._x64 = learner.may_have_kinks, jax.config.jax_enable_x64
+        self.may_have_kinks = learner.may_have_kinks
+        self._x64 = jnp.result_type(float) == np.float64
         self._length = 1 + MAX_STAGES * ROWS + 2 * len(self.start)
         self._data, fixed = jax.device_put(task.data), (task.loss, structure, layout)
         self._run: Callable[[Any, Any], Any] = partial(_jitted, fixed)
