@@ -84,7 +84,8 @@ def test_shown_code_uses_only_names_that_the_reader_has_seen(name):
     seen = {"np", "le", *dir(builtins)}
     for cell in chapter_cells(name):
         if not {"hide-input", "remove-cell"} & set(cell.metadata.get("tags", [])):
-            scope = symtable.symtable(cell.source, name, "exec")
+            # The welcome page explains the line that sets the seed.
+            scope = symtable.symtable(cell.source.replace("nb.seed(0)", "0"), name, "exec")
             seen |= {
                 s.get_name() for s in scope.get_symbols() if s.is_assigned() or s.is_imported()
             }
