@@ -90,7 +90,7 @@ def test_a_failing_cell_fails_the_build_twice(small):
 
 def test_a_five_percent_error_in_the_law_fails_the_build_and_nbval(small):
     small.write("other.md", TEXT["closed-loop"])
-    small.change_library("plan/law.py", "return (gap *", "return 1.05 * (gap *")
+    small.change_library("plan/law.py", "return ((positive_gap", "return 1.05 * ((positive_gap")
     notebook = shutil.copy(BOOK.parent / "tests" / "notebooks" / "closed-loop.ipynb", small.folder)
     nbval = small.run("-m", "pytest", "--nbval", "--nbval-current-env", "-x", notebook)
     for result in (small.build(), nbval):

@@ -33,18 +33,16 @@ def test_the_shortest_pilot_misleads_networks_that_start_slowly(chapter):
     page.run("def extended", changes={"check_extension(extended)": ""})
     page.run("def share_from_pilot")
 
-    def drawn(number):
+    first, rows = page.params, []
+    for number in range(100, 130):
         rng = np.random.default_rng(page.SEED + number)
-        return page.params | {"in": rng.normal(size=(1, 16)), "bias": rng.normal(size=16)}
-
-    def early_gain(params):
-        brief = le.Objective(1.0, le.QuadraticCost(0.3))
-        return le.trace(page.loss, params, brief)(1.0)
-
-    networks = sorted(map(drawn, range(100, 130)), key=early_gain)
-    for params, misled in [(networks[0], True), (networks[15], False)]:
-        page.params, page.curve = params, le.trace(page.loss, params, page.objective)
+        page.params = first | {"in": rng.normal(size=(1, 16)), "bias": rng.normal(size=16)}
+        page.curve = le.trace(page.loss, page.params, page.objective)
         page.plan = le.solve(page.curve, page.objective)
         constant = page.tuned(np.ones_like(page.u), page.objective).reward / page.plan.reward
-        assert (page.share_from_pilot(1, page.extended) < constant) == misled
-        assert page.share_from_pilot(8, page.extended) > constant
+        pilots = [page.share_from_pilot(length, page.extended) for length in (1, 8)]
+        rows.append([float(page.curve(1.0)), constant, *pilots])
+    _, constant, short, long = np.transpose(sorted(rows))  # from the slowest start to the fastest
+    assert short[:10].max() < short[-10:].min()
+    assert 0 < np.mean(short < constant) <= 0.1
+    assert np.all(long > constant)
