@@ -5,7 +5,7 @@ only_build_toc_files: true
 exclude_patterns: [_build, _ext, "**.ipynb_checkpoints"]
 
 execute:
-  # _ext/execution.py fills the cache, and drops what a change in src/ has outdated.
+  # _ext/run/execution.py fills the cache, and drops what a change in src/ has outdated.
   execute_notebooks: cache
   timeout: 1800
   run_in_temp: true

@@ -82,16 +82,24 @@ ERRORS = [
     ),
     code(
         "the running sums' decay",
-        "estimator/online.py",
+        "estimator/memory.py",
         "self.fade * sums +",
         "sums +",
         "estimator",
     ),
     code(
-        "a cost's factor", "costs.py", "return self.beta *", "return 1.05 * self.beta *", "solvers"
+        "a cost's factor",
+        "costs/__init__.py",
+        "return self.beta *",
+        "return 1.05 * self.beta *",
+        "solvers",
     ),
     code(
-        "the simulator's sign", "simulators/training.py", "/ 2 - costs", "/ 2 + costs", "simulators"
+        "the simulator's sign",
+        "simulators/training.py",
+        "(valued) - costs",
+        "(valued) + costs",
+        "simulators",
     ),
     figure(
         "a reward's sign",

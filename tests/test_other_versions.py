@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import learning_effort as le
-from learning_effort.simulators import _program
+from learning_effort.simulators import models
 
 OBJECTIVE = le.Objective(10.0, le.QuadraticCost(0.1))
 
@@ -23,7 +23,7 @@ def test_one_module_alone_names_the_unstable_parts_of_jax():
     unstable = re.compile(r"jax(\.| import )(_src|core|extend|interpreters|experimental|lib)\b")
     files = Path(le.__file__).parent.rglob("*.py")
     found = [file.name for file in files if unstable.search(file.read_text(encoding="utf-8"))]
-    assert found == ["_jax_internals.py"]
+    assert found == ["jax_internals.py"]
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ with pytest.warns(RuntimeWarning, match="skipped"):
 
 @pytest.fixture
 def stable_interface_only(monkeypatch):
-    monkeypatch.setattr(_program, "Code", _program.FreshCode)
+    monkeypatch.setattr(models, "Program", models.FreshProgram)
 
 
 def traced(loss, params):
@@ -67,7 +67,7 @@ def test_the_fallback_sees_a_changed_array(stable_interface_only):
 
 
 def test_the_fallback_finds_kinks_and_fresh_random_numbers(stable_interface_only):
-    assert "abs" in _program.Program(lambda w: jnp.abs(w - 1), 0.0).operations
+    assert "abs" in models.Program(lambda w: jnp.abs(w - 1), 0.0).operations
     rng = np.random.default_rng(0)
     with pytest.warns(le.PlanWarning, match="one draw"):
         traced(lambda w: jnp.sum((w - rng.normal(size=2)) ** 2), np.zeros(2))

@@ -1,16 +1,10 @@
-"""The book's Sphinx extension. It only connects the modules beside it to the build."""
+"""The book's Sphinx extension. It only connects the packages beside it to the build."""
 
 import gc
 from typing import Any
 
-import assets
-import backstage
-import displays
-import downloads
-import execution
-import folders
-import reports
-import rereading
+from pages import assets, backstage, displays, downloads, reports, rereading
+from run import execution, folders
 from sphinx.application import Sphinx
 
 

@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 try:
-    from pdf_document import assemble
-    from pdf_outline import with_bookmarks
-    from pdf_printer import PrintError, chromium, opened, paginate
     from playwright.sync_api import Browser
+    from printing.document import assemble
+    from printing.outline import with_bookmarks
+    from printing.printer import PrintError, chromium, opened, paginate
 except ModuleNotFoundError as error:
     sys.exit(f"The PDF needs {error.name}; install learning-effort with its pdf extra.")
 

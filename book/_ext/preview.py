@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from execution import read_chapter
-from kernels import execute
+from run.execution import read_chapter
+from run.kernels import execute
 
 BOOK = Path(__file__).resolve().parents[1]
 

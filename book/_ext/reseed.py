@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-from execution import SLOWEST, read_chapter
-from kernels import WORKERS, execute
-from movement import Results, changed_outcomes, changed_verdicts, moved_most, results_of
 from nbclient.exceptions import CellExecutionError
-from provenance import SEEDS_FILE, Sources, watching
+from run.execution import SLOWEST, read_chapter
+from run.kernels import WORKERS, execute
+from run.movement import Results, changed_outcomes, changed_verdicts, moved_most, results_of
+from run.provenance import SEEDS_FILE, Sources, watching
 
 from learning_effort.notebook.seeds import SPACING, VARIABLE
 

@@ -2,15 +2,13 @@
 
 import configparser
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 import jupytext
 import nbformat
-from execution import read_chapter
 from jupyter_cache import get_cache
-
-from learning_effort.notebook.digests import differences
+from run.digests import differences, digests_in
+from run.execution import read_chapter
 
 BOOK = Path(__file__).resolve().parents[1]
 STORE = BOOK.parent / "tests" / "notebooks"
@@ -34,7 +32,10 @@ def store_all() -> None:
         for index, (cell, result) in enumerate(zip(notebook.cells, ran, strict=True)):
             cell.update(id=f"cell-{index}", metadata={}, execution_count=result.execution_count)
             cell.outputs = _joined(result.outputs)
-            for data in (output.get("data", {}) for output in cell.outputs):
+            for output in cell.outputs:
+                for digest in digests_in([output]):
+                    output.metadata["digest"] = digest
+                data = output.get("data", {})
                 data.pop("image/png", None)  # A digest in the metadata stands for it.
                 for rule in rules.sections() if "text/html" in data else ():
                     data["text/html"] = re.sub(
@@ -48,14 +49,9 @@ def store_all() -> None:
         path.write_text(text, encoding="utf-8")
 
 
-def digests_in(outputs: Iterable[nbformat.NotebookNode]) -> list[dict[str, str]]:
-    metadata = (output.get("metadata", {}) for output in outputs)
-    return [each["digest"] for each in metadata if "digest" in each]
-
-
 def _report_figures(notebook: nbformat.NotebookNode, path: Path) -> None:
     stored = nbformat.read(path, 4).cells if path.exists() else []
-    before = digests_in(output for cell in stored for output in cell.outputs)
+    before = list(digests_in(output for cell in stored for output in cell.outputs))
     fresh = digests_in(output for cell in notebook.cells for output in cell.outputs)
     for number, digest in enumerate(fresh, 1):
         if all(differences(old, digest) for old in before):

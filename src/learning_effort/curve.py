@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 
+from ._numerics import LAST_DIGITS, NEGLIGIBLE, ROUNDING, Floats
 from .errors import CurveTooShortError, _validate
-from .errors._validate import Floats
 
 MAX_SAMPLES = 10_000_000
 # Dips smaller than this share of the total gain are taken for rounding and levelled.
 ROUNDING_DIP = 1e-4
+LEEWAY = 1.5  # A spline's slope may differ from PCHIP's by this factor. Beyond it, it is ringing.
 
 
 class LearningCurve:
@@ -36,14 +37,7 @@ class LearningCurve:
     ) -> None:
         if curvature is not None:
             self.curvature = _validate.finite("curvature", curvature)
-        _validate.count("the number of samples", np.size(clock), least=2, most=MAX_SAMPLES)
-        self.clock = _validate.finite_array("clock", clock)
-        values = _validate.finite_array("performance", performance)
-        if values.shape != self.clock.shape:
-            raise ValueError(
-                "clock and performance must have the same length, "
-                f"got shapes {self.clock.shape} and {values.shape}"
-            )
+        self.clock, values = checked_samples(clock, performance)
         _check_clock(self.clock)
         self.performance = _rising(self.clock, values - values[0])
         self.clock.flags.writeable = self.performance.flags.writeable = False
@@ -60,7 +54,7 @@ class LearningCurve:
         least, most = clock.min(initial=0.0), clock.max(initial=0.0)
         if not least >= 0:
             raise ValueError(f"clock must not be negative or NaN, got {least}")
-        if most > self.end * (1 + 1e-9):
+        if most > self.end * (1 + NEGLIGIBLE):
             raise CurveTooShortError(
                 f"the clock reaches {most:.4g} but the curve ends at {self.end:.4g}; "
                 "supply a longer curve"
@@ -72,6 +66,18 @@ class LearningCurve:
             f"LearningCurve({len(self.clock)} samples, clock 0 to {self.end:.4g}, "
             f"gain {self.performance[-1]:.4g})"
         )
+
+
+def checked_samples(clock: ArrayLike, performance: ArrayLike) -> tuple[Floats, Floats]:
+    _validate.count("the number of samples", np.size(clock), least=2, most=MAX_SAMPLES)
+    clocks = _validate.finite_array("clock", clock)
+    values = _validate.finite_array("performance", performance)
+    if values.shape != clocks.shape:
+        raise ValueError(
+            "clock and performance must have the same length, "
+            f"got shapes {clocks.shape} and {values.shape}"
+        )
+    return clocks, values
 
 
 def _check_clock(clock: Floats) -> None:
@@ -101,8 +107,8 @@ def _rising(clock: Floats, performance: Floats) -> Floats:
 def _monotone_cubic(clock: Floats, performance: Floats) -> CubicHermiteSpline:
     """A spline's accurate slopes where they stay near PCHIP's, which never ring."""
     # Two samples that differ by rounding alone, as merged grids leave, would fake a flat step.
-    apart = np.diff(clock) > 1e-14 * clock[1:]
-    distinct = np.append(True, apart | (np.diff(performance) > 1e-12 * performance[-1]))
+    apart = np.diff(clock) > LAST_DIGITS * clock[1:]
+    distinct = np.append(True, apart | (np.diff(performance) > ROUNDING * performance[-1]))
     clock, performance = clock[distinct], performance[distinct]
     # Slopes that underflow make PCHIP's harmonic mean overflow, on its way to the right zero.
     with np.errstate(over="ignore"):
@@ -111,7 +117,7 @@ def _monotone_cubic(clock: Floats, performance: Floats) -> CubicHermiteSpline:
     # power of two keeps close samples apart.
     unit = np.ldexp(1.0, np.frexp(clock[-1])[1])
     accurate = CubicSpline(clock / unit, performance)(clock / unit, 1) / unit
-    return monotone_hermite(clock, performance, np.clip(accurate, safe / 1.5, safe * 1.5))
+    return monotone_hermite(clock, performance, np.clip(accurate, safe / LEEWAY, safe * LEEWAY))
 
 
 def monotone_hermite(clock: Floats, performance: Floats, slopes: Floats) -> CubicHermiteSpline:

@@ -32,19 +32,17 @@ class Objective:
     max_rate: float | None = None
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {
-            "horizon": _validate.positive("horizon", self.horizon),
-            "discount": _validate.finite("discount", self.discount),
-            "base_rate": _validate.non_negative("base_rate", self.base_rate),
+        checks: dict[str, Callable[[str, Any], float]] = {
+            "horizon": _validate.positive,
+            "discount": _validate.fraction,
+            "base_rate": _validate.non_negative,
         }
-        if not 0 < checked["discount"] <= 1:
-            raise ValueError(f"discount must lie in (0, 1], got {self.discount}")
         if self.max_rate is not None:
-            checked["max_rate"] = _validate.positive("max_rate", self.max_rate)
+            checks["max_rate"] = _validate.positive
+        for name, check in checks.items():
+            object.__setattr__(self, name, check(name, getattr(self, name)))
         if not isinstance(self.cost, PowerCost | ConvexCost):
-            checked["cost"] = ConvexCost(self.cost)
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+            object.__setattr__(self, "cost", ConvexCost(self.cost))
 
     @property
     def impatience(self) -> float:

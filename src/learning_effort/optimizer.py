@@ -12,7 +12,7 @@ import optax
 
 from .errors import PlanWarning, _validate
 from .plan.law import quadratic_law
-from .simulators._leaves import is_narrow, widened_array
+from .simulators.models.weights import is_narrow, widened_array
 
 
 class EffortState(NamedTuple):
@@ -187,6 +187,6 @@ def _by_plain_callback(usable: Any) -> Any:
 
 _warn_when_run: Callable[[Any], Any] = _by_plain_callback
 with suppress(ImportError):
-    from .simulators._jax_internals import exportable
+    from .simulators.models.jax_internals import exportable
 
     _warn_when_run = exportable(_warn_unless)

@@ -1,11 +1,6 @@
-import os
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
+from printing.printer import chromium, chromium_path
 from small_book import SmallBook
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 
 @pytest.fixture
@@ -29,7 +24,6 @@ def student_site(root, needs):
 
 @pytest.fixture(scope="session")
 def browser(needs):
-    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
-    needs(path, "no Chromium on PATH; install it or set CHROMIUM")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+    needs(chromium_path(), "no Chromium on PATH; install it or set CHROMIUM")
+    with chromium() as opened:
+        yield opened

@@ -6,8 +6,8 @@ from collections import Counter
 import nbformat
 import pytest
 from chapters import BOOK, EXECUTABLE, TEACHING, TEXT, chapter_cells
-from displays import unchecked
-from reports import claims_in, tally_in_words, trains_in_32_bits
+from pages.displays import unchecked
+from pages.reports import claims_in, tally_in_words, trains_in_32_bits
 
 from learning_effort.notebook.editions import SOLUTION
 

@@ -11,7 +11,7 @@ import nbformat
 import pytest
 from bs4 import BeautifulSoup
 from chapters import BOOK, EXECUTABLE, TEACHING, TEXT, chapter_cells, code_cells
-from kernels import execute
+from run.kernels import execute
 
 from learning_effort.notebook.editions import SOLUTION, without_solutions
 

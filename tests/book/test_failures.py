@@ -3,7 +3,7 @@
 import nbformat
 import pytest
 from myst_nb.core.config import NbParserConfig
-from settings import options_for
+from run.settings import options_for
 from small_book import SmallBook
 from sphinx.errors import ConfigError
 

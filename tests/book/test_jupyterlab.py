@@ -9,12 +9,12 @@ import sys
 import time
 from types import SimpleNamespace
 
-import downloads
 import nbformat
 import pytest
 from chapters import BOOK, EXECUTABLE, code_cells
-from execution import read_chapter
+from pages import downloads
 from playwright.sync_api import expect
+from run.execution import read_chapter
 
 pytestmark = pytest.mark.slow
 

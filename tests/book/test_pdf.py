@@ -12,7 +12,7 @@ import yaml
 from bs4 import BeautifulSoup
 from chapters import BOOK
 from pdf import write_pdf
-from pdf_printer import PrintError
+from printing.printer import PrintError
 from pypdf import PdfReader
 
 pytestmark = pytest.mark.slow

@@ -4,7 +4,7 @@ import re
 
 import pytest
 from chapters import EXECUTABLE, chapter_cells
-from movement import Results, changed_outcomes, moved_most
+from run.movement import Results, changed_outcomes, moved_most
 
 SEED_LINE = "SEED = nb.seed(0)  # Change the 0, and every random draw in this chapter changes."
 START = f"import numpy as np\nfrom learning_effort import notebook as nb\n{SEED_LINE}\n"

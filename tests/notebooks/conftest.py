@@ -1,13 +1,12 @@
 """nbval ignores pictures, so have it compare the digest of each figure's data as well."""
 
 import os
+from pathlib import Path
 
 import pytest
-from kernels import environment
 from nbval.plugin import IPyNbCell
-from stored_outputs import digests_in
-
-from learning_effort.notebook.digests import differences
+from run.digests import differences, digests_in
+from run.kernels import DIGESTS, environment
 
 SHARED = ("MATPLOTLIBRC", "IPYTHONDIR", "TQDM_DISABLE")
 
@@ -18,6 +17,11 @@ def ignore_personal_settings():
     for name in set(os.environ) - set(wanted):
         del os.environ[name]
     os.environ.update({name: wanted[name] for name in SHARED})
+    startup = Path(wanted["IPYTHONDIR"], "profile_default", "startup")
+    startup.mkdir(parents=True, exist_ok=True)
+    (startup / "digests.py").write_text(
+        f"exec({DIGESTS.read_text('utf-8')!r}, {{}})", "utf-8"
+    )
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from flax import serialization
-from kernels import execute
+from run.kernels import execute
 
 import learning_effort as le
 from learning_effort.cli import main

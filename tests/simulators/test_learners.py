@@ -12,7 +12,8 @@ from flax import linen, nnx
 from jax.tree_util import Partial
 
 import learning_effort as le
-from learning_effort.simulators import _jax_internals, _program, tasks
+from learning_effort.simulators import models, tasks
+from learning_effort.simulators.models import jax_internals
 
 OBJECTIVE = le.Objective(10.0, le.QuadraticCost(0.1))
 # The perceptron's optimum at distances 1 and 3, from its closed form.
@@ -137,9 +138,9 @@ def test_a_loss_is_compiled_again_only_if_its_operations_change():
         return jnp.sum(jax.nn.relu(goal - w) ** power + jax.nn.softplus(w))
 
     def compilations():
-        before = _jax_internals._compiled.cache_info().misses
+        before = jax_internals._compiled.cache_info().misses
         flat_run(loss, np.zeros(2))
-        return _jax_internals._compiled.cache_info().misses - before
+        return jax_internals._compiled.cache_info().misses - before
 
     compilations()
     goal[:] = 2
@@ -149,7 +150,7 @@ def test_a_loss_is_compiled_again_only_if_its_operations_change():
 
 
 def test_the_librarys_own_tasks_are_not_traced_again(monkeypatch):
-    monkeypatch.delattr(_program.Program, "__init__")
+    monkeypatch.delattr(models, "Program")
     own = tasks.perceptron()
     check_trace(own.full_loss, own.params)
     run = le.train(own, le.open_loop(1.0), OBJECTIVE, STEPS)

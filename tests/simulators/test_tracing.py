@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import learning_effort as le
-from learning_effort.simulators import _progress, tasks
+from learning_effort import simulators
+from learning_effort.simulators import tasks
 
 OBJECTIVE = le.Objective(10.0, le.QuadraticCost(0.1))
 
@@ -142,7 +143,7 @@ def test_a_plateau_is_measured_below_the_rounding_of_the_loss():
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_in_a_terminal_and_not_in_a_file(terminal, monkeypatch, capsys):
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
-    monkeypatch.setattr(_progress, "DELAY_SECONDS", 0)
+    monkeypatch.setattr(simulators, "DELAY_SECONDS", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     le.trace(lambda w: (w - 1) ** 2 / 2, 0.0, OBJECTIVE)
     task = le.Task(lambda w, _: (w - 1) ** 2 / 2, 0.0)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from learning_effort import rats
-from learning_effort.studies import _rat_trials as trials
+from learning_effort.studies import rats as trials
 
 
 def test_the_stored_summary_is_what_the_trials_give(outside_data):

@@ -5,9 +5,9 @@ import operator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from .._numerics import Floats
 
 
 def finite(name: str, value: Any) -> float:
@@ -31,6 +31,12 @@ def positive(name: str, value: Any) -> float:
 def non_negative(name: str, value: Any) -> float:
     if (number := finite(name, value)) < 0:
         raise ValueError(f"{name} must not be negative, got {value}")
+    return number
+
+
+def fraction(name: str, value: Any) -> float:
+    if not 0 < (number := finite(name, value)) <= 1:
+        raise ValueError(f"{name} must lie in (0, 1], got {value}")
     return number
 
 

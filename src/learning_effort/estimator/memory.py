@@ -1,21 +1,32 @@
-"""Episodic memory: forecast a trajectory from the stored ones that began most like it."""
+"""Episodic memory: forecast a trajectory from the stored ones that began most like it.
 
-from typing import TYPE_CHECKING
+`EpisodicMemory` computes the kernel as printed. `Recall` keeps the same kernel as running sums, for
+use inside the compiled training loop.
+"""
 
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import Partial
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
+from .._numerics import ROUNDING_32, Floats, ratio
 from ..costs import QuadraticCost
 from ..errors import _validate
-from ..errors._validate import Floats
 from ..objective import Objective
-
-if TYPE_CHECKING:
-    from ..simulators.controllers import Controller
-    from .online import Recall
+from ..plan.law import quadratic_law
+from ..simulators.controllers import Controller
 
 WHITENINGS = ("none", "prefix", "rescaled")
+# Room for memories grows in these steps, so that a growing memory is seldom recompiled. Both are
+# multiples of LANES, the columns in which the compiler can vectorise a maximum.
+FIRST_ROOM, MORE_ROOM, LANES = 128, 256, 32
+ALIGNMENT = 64  # JAX reads an array without copying it if it starts at a multiple of these bytes.
+FAINTEST = -60  # Lower log-weights count as zero, since their exponentials could be slow denormals.
 _OVERFLOW = "observed is so far from every memory that the distance overflows"
 
 
@@ -50,9 +61,7 @@ class EpisodicMemory:
         whitening: str = "none",
     ) -> None:
         self.dt, self.width = _validate.positive("dt", dt), _validate.positive("width", width)
-        self.decay, self.whitening = _validate.positive("decay", decay), whitening
-        if decay > 1:
-            raise ValueError(f"decay must lie in (0, 1], got {decay}")
+        self.decay, self.whitening = _validate.fraction("decay", decay), whitening
         if whitening not in WHITENINGS:
             raise ValueError(f"whitening must be one of {WHITENINGS}, got {whitening!r}")
         try:
@@ -106,39 +115,35 @@ class EpisodicMemory:
             return weights @ stored
         prefixes = stored[:, : len(seen)]
         mine, theirs = _spread(seen), _spread(prefixes)[:, 0]
-        ratio = np.divide(mine, theirs, out=np.ones_like(theirs), where=mine * theirs > 0)
-        return seen.mean() + (weights * ratio) @ (stored - prefixes.mean(axis=1, keepdims=True))
+        scales = ratio(mine, theirs * (mine > 0), otherwise=1.0)
+        return seen.mean() + (weights * scales) @ (stored - prefixes.mean(axis=1, keepdims=True))
 
     def estimates(self, observed: ArrayLike) -> Floats:
         """Return the estimate of P(T) after each observation, at a cost of O(H) for each."""
-        from .online import estimate_along
-
         seen = self._prefix(observed)
-        estimates = np.asarray(estimate_along(self._recall(), seen), dtype=np.float64)
+        estimates = np.asarray(_estimate_along(self._recall(), seen), dtype=np.float64)
         if not np.isfinite(estimates).all():
             raise ValueError(_OVERFLOW)
         return estimates
 
-    def controller(self, objective: Objective) -> "Controller":
+    def controller(self, objective: Objective) -> Controller:
         """The closed-loop law, aimed at this memory's running estimate of P(T).
 
         It runs inside :func:`train`, at O(H) a step, and leaves its estimates in ``Run.notes``.
         """
-        from .online import memory_controller
-
         steps = len(self._columns) - 1
         if not isinstance(objective.cost, QuadraticCost):
             raise ValueError(f"the memory controller needs a QuadraticCost, got {objective.cost}")
-        if not np.isclose(steps * self.dt, objective.horizon, rtol=1e-6, atol=0):
+        if not np.isclose(steps * self.dt, objective.horizon, rtol=ROUNDING_32, atol=0):
             raise ValueError(
                 f"the memories last {steps} steps of {self.dt:g}, but the horizon is "
                 f"{objective.horizon:g}"
             )
-        return memory_controller(self._recall(), objective.cost.beta, objective.base_rate)
+        recall = self._recall()
+        rule = Partial(_decide, recall, objective.cost.beta, objective.base_rate)
+        return Controller(rule, recall.blank(), (steps,))
 
     def _recall(self) -> "Recall":
-        from .online import Recall
-
         self._prefix([])
         return Recall(self._columns, self._count, self.decay**self.dt, self.width, self.whitening)
 
@@ -159,18 +164,84 @@ def _spread(values: Floats) -> Floats:
 
 
 def _standardised(values: Floats) -> Floats:
-    centred, spread = values - values.mean(axis=-1, keepdims=True), _spread(values)
-    return np.divide(centred, spread, out=np.zeros_like(centred), where=spread > 0)
+    return ratio(values - values.mean(axis=-1, keepdims=True), _spread(values))
 
 
 def _with_room(columns: Floats, needed: int) -> Floats:
-    """Copy into an array with spare columns, so that a growing memory is seldom recompiled.
-
-    It is aligned to 64 bytes, which lets JAX read it without a copy.
-    """
-    room = 128 if needed <= 128 else -(-needed // 256) * 256
-    flat = np.zeros(len(columns) * room + 8)
-    offset = -flat.ctypes.data % 64 // 8
+    """Copy into an aligned array with spare columns."""
+    room = FIRST_ROOM if needed <= FIRST_ROOM else -(-needed // MORE_ROOM) * MORE_ROOM
+    flat = np.zeros(len(columns) * room + ALIGNMENT)
+    offset = -flat.ctypes.data % ALIGNMENT // flat.itemsize
     grown = flat[offset : offset + len(columns) * room].reshape(len(columns), room)
     grown[:, : columns.shape[1]] = columns
     return grown
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Recall:
+    """`columns` has one row for each time; only its first `count` columns are memories."""
+
+    columns: Any
+    count: Any
+    fade: Any
+    width: Any
+    whitening: str = field(metadata={"static": True})
+
+    def blank(self) -> Any:
+        room = self.columns.shape[1]
+        if self.whitening == "none":
+            return np.zeros(room)
+        return np.zeros(()), np.zeros(5), list(np.zeros((5, room)))
+
+    def observe(self, sums: Any, step: Any, value: Any) -> tuple[Any, Any]:
+        """Take in one value. Return the new sums and the estimate of P(T)."""
+        if self.whitening == "none":
+            distance = sums = self.fade * sums + (value - self.columns[step]) ** 2
+            finals = self.columns[-1]
+        else:
+            sums, distance, finals = self._whitened(sums, step, value)
+        score = jnp.where(step > 0, -distance / (2 * jnp.maximum(step, 1) * self.width**2), 0)
+        score = jnp.where(jnp.arange(len(score)) < self.count, score, -jnp.inf)
+        best = jax.lax.optimization_barrier(score.reshape(-1, LANES).max(axis=0)).max()
+        # The weights need no more precision than the performance has.
+        score = (score - best).astype(jnp.result_type(value, jnp.float32))
+        kernel = jnp.where(score > FAINTEST, jnp.exp(jnp.maximum(score, FAINTEST)), 0)
+        return sums, jnp.sum(kernel * finals.astype(kernel.dtype)) / jnp.sum(kernel)
+
+    def _whitened(self, sums: Any, step: Any, value: Any) -> tuple[Any, Any, Any]:
+        """Expand Σ ρ (z − zₕ)² in plain and faded moments, which each update in one step."""
+        first, own, stored = sums
+        # Counting from the first value keeps the moments small, and zero for a constant prefix.
+        first = jnp.where(step == 0, value, first)
+        x, y = value - first, self.columns[step] - self.columns[0]
+        keep = jnp.array([1, 1, self.fade, self.fade, self.fade])
+        own = keep * own + jnp.array([x, x * x, x, x * x, 1])
+        stored = [keep[i] * stored[i] + new for i, new in enumerate([y, y * y, y, y * y, x * y])]
+
+        def moments(m: Any) -> tuple[Any, Any, Any]:
+            mean = m[0] / (step + 1)
+            spread = jnp.sqrt(jnp.maximum(m[1] / (step + 1) - mean**2, 0))
+            return mean, spread, m[3] - 2 * mean * m[2] + mean**2 * own[4]
+
+        (mean_x, spread_x, xx), (mean_y, spread_y, yy) = moments(own), moments(stored)
+        xy = stored[4] - mean_x * stored[2] - mean_y * own[2] + mean_x * mean_y * own[4]
+        a, b = (jnp.where(s > 0, 1 / s, 0) for s in (spread_x, spread_y))
+        finals = self.columns[-1]
+        if self.whitening == "rescaled":
+            scale = jnp.where(a * b > 0, spread_x * b, 1)
+            finals = first + mean_x + scale * (finals - self.columns[0] - mean_y)
+        return (first, own, stored), a * a * xx - 2 * a * b * xy + b * b * yy, finals
+
+
+@jax.jit
+def _estimate_along(recall: Recall, observed: Any) -> Any:
+    inputs = jnp.arange(len(observed)), observed
+    return jax.lax.scan(lambda sums, now: recall.observe(sums, *now), recall.blank(), inputs)[1]
+
+
+def _decide(
+    recall: Recall, beta: Any, base_rate: Any, sums: Any, step: Any, performance: Any
+) -> tuple[Any, Any, Any]:
+    sums, estimate = recall.observe(sums, step, performance)
+    return quadratic_law(estimate - performance, beta, base_rate), sums, estimate

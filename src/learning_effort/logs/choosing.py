@@ -2,83 +2,94 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from itertools import chain, product
 
 import numpy as np
 import pandas as pd
 
+from .._numerics import ROUNDING_32
 from ..errors import LogError, PlanWarning
 from .columns import EPOCHS, LOOSE_RATE, TIME, Wanted, is_like, kind_of, listed, run_of
 from .numbers import Numbers
 
-# A step may have a row for each split of the data. More than that are rows within an epoch.
-SPLITS = 3
-# A time beyond this many seconds is a date.
-DATE = 1e9
+SPLITS = 3  # A step may have a row for each split of the data. More are rows within an epoch.
+DATE = 1e9  # A time beyond this many seconds is a date.
+STEADY = 0.8  # The net share of a count's moves that go one way. The rest may be restarts.
 
 
 def choose(numbers: Numbers, wanted: Wanted, constant_rate: bool) -> dict[str, int]:
     """The position of each role's column. There is no step if only the row number serves."""
-    names = numbers.names
-    steps = wanted.ranked("step", names)
-    rates = [] if constant_rate else wanted.ranked("rate", names)
+    steps = wanted.ranked("step", numbers.names)
+    rates = [] if constant_rate else wanted.ranked("rate", numbers.names)
+    role, measure = _measure(numbers, wanted, [*steps[:1], *rates[:1]])
+    step = (
+        _only(numbers, "step", steps[0])
+        if wanted.step is not None
+        else _step(numbers, steps, measure)
+    )
+    where = {role: measure} if step is None else {"step": step, role: measure}
+    if not constant_rate:
+        given = wanted.rate is not None
+        where["rate"] = (
+            _only(numbers, "rate", rates[0]) if given else _rate(numbers, rates, measure)
+        )
+    if len(set(where.values())) < len(where):
+        raise LogError("one column cannot serve two roles; check the column options")
+    return where
+
+
+def _measure(numbers: Numbers, wanted: Wanted, others: list[list[int]]) -> tuple[str, int]:
+    """The most trusted measure that has values. The `others` are read in the same pass."""
     # A reinforcement learner's loss says little of how well it does.
     kinds = [kind for kind in ("loss", "performance") if getattr(wanted, kind) is not None]
     measures = [
         ("loss" if kind == "loss" else "performance", group)
         for kind in kinds or ("reward", "loss", "performance")
-        for group in wanted.ranked(kind, names)
+        for group in wanted.ranked(kind, numbers.names)
     ]
     if not measures:
         raise LogError(
             "no loss or performance column: name it with --loss-column or --performance-column"
-            if steps or rates
+            if others
             else "no step column, loss or rate is recognised: add a header, or name them with "
             "--step-column, --loss-column and --rate-column"
         )
-    numbers.load([i for groups in (steps, rates, [measures[0][1]]) for i in next(iter(groups), [])])
+    numbers.load(chain(*others, first := measures[0][1]))
+    for role, group in measures:
+        if filled := [i for i in group if numbers[i].count()]:
+            return role, _only(numbers, role, filled)
+    raise LogError(f"too few rows: none has a value for {numbers.names[first[0]]!r}")
 
-    def filled(column: int) -> bool:
-        return bool(numbers[column].notna().any())
 
-    role, group = next((m for m in measures if any(map(filled, m[1]))), measures[0])
-    if not any(map(filled, group)):
-        raise LogError(f"too few rows: none has a value for {names[group[0]]!r}")
-    measure = _only(numbers, role, list(filter(filled, group)))
-    run, measured = run_of(names[measure]), numbers[measure].notna()
+def _step(numbers: Numbers, groups: list[list[int]], measure: int) -> int | None:
+    """A count that is out of order is still read, since it shows what is wrong with the log."""
+    names, measured = numbers.names, numbers[measure].notna()
 
-    def best(role: str, groups: list[list[int]], serves: Callable[[int], bool]) -> int | None:
-        if getattr(wanted, role) is not None:
-            return _only(numbers, role, groups[0])
-        for group in groups:
-            own = [i for i in group if not run or run_of(names[i]) in ("", run)]
-            if found := list(filter(serves, own)):
-                return _only(numbers, role, found)
-        return None
+    def values(i: int) -> pd.Series:
+        return (numbers.if_numeric(i) if is_like(names[i], TIME) else numbers[i])[measured].dropna()
 
-    def step_that(test: Callable[[str, pd.Series], bool]) -> int | None:
-        def serves(i: int) -> bool:
-            values = numbers.if_numeric(i) if is_like(names[i], TIME) else numbers[i]
-            return test(names[i], values[measured].dropna())
+    for serves, group in product((_is_steady_count, _is_count, _is_time), groups):
+        if found := [i for i in _in_run(names, group, measure) if serves(names[i], values(i))]:
+            return _only(numbers, "step", found)
+    return _index(numbers, measured)
 
-        return best("step", steps, serves)
 
-    # A count that is out of order is still read, since it shows what is wrong with the log.
-    found = map(step_that, (_is_steady_count, _is_count, _is_time))
-    if (step := next((i for i in found if i is not None), None)) is None:
-        step = _index(numbers, measured)
-    where = {role: measure} if step is None else {"step": step, role: measure}
-    if not constant_rate:
-        if (rate := best("rate", rates, filled)) is None:
-            raise LogError(
-                f"no learning-rate column{' has values' if rates else ''}: name it with "
-                "--rate-column, or give a constant --rate"
-            )
-        _warn_of_other_rates(numbers, rate, [i for group in rates for i in group], run)
-        where["rate"] = rate
-    if len(set(where.values())) < len(where):
-        raise LogError("one column cannot serve two roles; check the column options")
-    return where
+def _rate(numbers: Numbers, groups: list[list[int]], measure: int) -> int:
+    for group in groups:
+        if found := [i for i in _in_run(numbers.names, group, measure) if numbers[i].count()]:
+            rate = _only(numbers, "rate", found)
+            _warn_of_other_rates(numbers, rate, list(chain(*groups)), measure)
+            return rate
+    raise LogError(
+        f"no learning-rate column{' has values' if groups else ''}: name it with --rate-column, "
+        "or give a constant --rate"
+    )
+
+
+def _in_run(names: list[str], group: list[int], measure: int) -> list[int]:
+    """The columns that may belong to the same run as the measure."""
+    run = run_of(names[measure])
+    return [i for i in group if not run or run_of(names[i]) in ("", run)]
 
 
 def _only(numbers: Numbers, role: str, group: list[int]) -> int:
@@ -96,7 +107,7 @@ def _same(one: pd.Series, other: pd.Series) -> bool:
     first, second = (c.dropna()[lambda v: v != v.shift()].to_numpy() for c in (one, other))
     both = one.notna() & other.notna()
     return len(first) == len(second) and all(
-        np.allclose(*pair, rtol=1e-6, atol=0)
+        np.allclose(*pair, rtol=ROUNDING_32, atol=0)
         for pair in [(first, second), (one[both], other[both])]
     )
 
@@ -104,7 +115,7 @@ def _same(one: pd.Series, other: pd.Series) -> bool:
 def _is_steady(values: pd.Series) -> bool:
     """Whether it moves one way, but for a few restarts. The length of an episode does not."""
     moves = np.sign(np.diff(values))
-    return abs(moves.sum()) > 0.8 * np.abs(moves).sum()
+    return abs(moves.sum()) > STEADY * np.abs(moves).sum()
 
 
 def _is_steady_count(name: str, values: pd.Series) -> bool:
@@ -147,8 +158,8 @@ def _index(numbers: Numbers, measured: pd.Series) -> int | None:
     return None
 
 
-def _warn_of_other_rates(numbers: Numbers, rate: int, candidates: list[int], run: str) -> None:
-    names = numbers.names
+def _warn_of_other_rates(numbers: Numbers, rate: int, candidates: list[int], measure: int) -> None:
+    names, run = numbers.names, run_of(numbers.names[measure])
     others = [
         i
         for i in candidates

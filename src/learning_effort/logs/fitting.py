@@ -1,21 +1,34 @@
-"""A smooth, rising learning curve through noisy measurements."""
+"""A smooth, rising learning curve through noisy measurements.
+
+It first tells apart the ways in which performance falls: noise, spikes, swings and failure.
+"""
+
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
+from scipy.ndimage import label, median_filter
 from scipy.optimize import isotonic_regression, nnls
 
-from ..curve import MAX_SAMPLES, LearningCurve
-from ..errors import LogError, _validate
-from ..errors._validate import Floats
-from .setbacks import noise, rows_to_fit, usual_change
+from .._numerics import NEGLIGIBLE, ROUNDING, Floats
+from ..curve import LearningCurve, checked_samples
+from ..errors import LogError, PlanWarning
 
-BINS = 1500
-# Fewer rows than this cannot tell noise from shape, so they are only made monotone.
-FEW_ROWS = 30
-# A rise between two rows of this share of the gain, beyond the noise, is too steep for a spline.
-CLIFF = 0.02
-PIECES = (1, 2, 3, 4, 6, 8, 11, 15, 20, 28, 40, 56, 80, 120)
+BINS = 1500  # Rows are averaged in this many bins, which makes the fit's cost linear in rows.
+# Bins are even in a blend of clock, gain and, to resolve the start, log(1 + EARLY × clock).
+EARLY, EARLY_WEIGHT = 1000, 1 / 14
+PIECES = (1, 2, 3, 4, 6, 8, 11, 15, 20, 28, 40, 56, 80, 120)  # The sizes of spline that are tried.
+FEW_ROWS = 30  # Fewer cannot tell noise from shape, so they are only made monotone.
+STAIRCASE_ROWS, STAIRCASE_TURNS = 200, 20  # A long log that stalls and rises so often is rounded.
+CLIFF = 0.02  # A rise between two rows of this share of the gain is too steep for a spline.
+SETBACK = 0.15  # A fall of this share of the gain is worth a warning or, at the end, a refusal.
+AGAIN = 2.5  # A run may end this many times further down than it has recovered from before.
+REACH, NEARBY, BLOCKS = 4, 31, 40  # Rows to each side of a level, rows for noise, blocks of a run.
+# In deviations of the noise: a row that is away from its level, a sudden or sure change, and a
+# fall that chance cannot explain even in a long log.
+AWAY, SURE, CERTAIN = 3, 6, 8
+MEDIAN_BEND = 1.652  # The median size of a second difference of white noise with unit deviation.
 
 
 def fit_curve(clock: ArrayLike, performance: ArrayLike) -> LearningCurve:
@@ -39,28 +52,26 @@ def fit_curve(clock: ArrayLike, performance: ArrayLike) -> LearningCurve:
 
 def fit_with_start(clock: ArrayLike, performance: ArrayLike) -> tuple[LearningCurve, float]:
     """The curve, and the fitted first value from which it counts."""
-    _validate.count("the number of samples", np.size(clock), least=2, most=MAX_SAMPLES)
-    clocks = _validate.finite_array("clock", clock)
-    values = _validate.finite_array("performance", performance)
-    if clocks.shape != values.shape:
-        raise ValueError(f"clock has shape {clocks.shape} but performance has {values.shape}")
+    clocks, values = checked_samples(clock, performance)
     if clocks[0] != 0 or np.any(np.diff(clocks) < 0) or not clocks[-1]:
         raise ValueError("clock must start at 0, be sorted, and advance")
     # While the rate is zero the clock stands still, and those rows measure one point.
     firsts = np.flatnonzero(np.diff(clocks, prepend=-1.0) > 0)
     clocks, values = clocks[firsts], _means(values, firsts)
     gains = np.diff(values)
-    rounded = len(values) > 200 and np.count_nonzero(np.diff(gains > 0)) > 20
+    rounded = (
+        len(values) > STAIRCASE_ROWS and np.count_nonzero(np.diff(gains > 0)) > STAIRCASE_TURNS
+    )
     if gains.min() >= 0 and gains.any() and not rounded:
         return LearningCurve(clocks, values), float(values[0])
-    kept = rows_to_fit(values)
+    kept = _rows_to_fit(values)
     clocks, values = clocks[kept], values[kept]
     if len(values) < FEW_ROWS:
         grid, fitted = clocks / clocks[-1], isotonic_regression(values).x
     else:
         grid, fitted = _monotone_spline(clocks / clocks[-1], values)
-    scatter = noise(values - np.interp(clocks, grid * clocks[-1], fitted))
-    if fitted[-1] - fitted[0] <= 6 * scatter / np.sqrt(len(values)) + 1e-12 * abs(fitted[0]):
+    scatter = _noise(values - np.interp(clocks, grid * clocks[-1], fitted))
+    if fitted[-1] - fitted[0] <= SURE * scatter / np.sqrt(len(values)) + ROUNDING * abs(fitted[0]):
         raise LogError("performance does not rise above its noise, so there is nothing to plan")
     return LearningCurve(grid * clocks[-1], fitted), float(fitted[0])
 
@@ -74,10 +85,9 @@ def _monotone_spline(x: Floats, values: Floats) -> tuple[Floats, Floats]:
     rough = isotonic_regression(values).x
     gain = rough[-1] - rough[0] or 1.0
     # The last row has no later one to confirm a rise.
-    steep = np.diff(rough) > np.maximum(CLIFF * gain, 3 * usual_change(values)[1:])
+    steep = np.diff(rough) > np.maximum(CLIFF * gain, AWAY * _usual_change(values)[1:])
     cliffs = np.flatnonzero(steep[:-1]) + 1
-    # Bins are even in a blend of clock, log clock and gain. They make the cost linear in rows.
-    length = x + np.log1p(x * 1000) / 14 + (rough - rough[0]) / gain
+    length = x + EARLY_WEIGHT * np.log1p(EARLY * x) + (rough - rough[0]) / gain
     even = np.searchsorted(length, np.linspace(0, length[-1], BINS, endpoint=False))
     firsts = np.union1d(even, cliffs)
     counts = np.diff(firsts, append=len(x))
@@ -85,9 +95,9 @@ def _monotone_spline(x: Floats, values: Floats) -> tuple[Floats, Floats]:
     grid = np.concatenate([[0.0], centres[1:-1], [1.0]])
     level, unit = means[0], np.ptp(means) or 1.0
     target = (means - level) / unit * np.sqrt(counts)
-    best: tuple[float, Floats] | None = None
+    fits: dict[float, Floats] = {}
     for pieces in PIECES:
-        if best is not None and pieces + 3 > len(centres) / 2:
+        if fits and pieces + 3 > len(centres) / 2:
             break
         nearest = np.searchsorted(lengths, lengths[-1] * np.arange(1, pieces) / pieces)
         inner = np.unique(centres[nearest.clip(1, len(centres) - 2)])
@@ -95,12 +105,10 @@ def _monotone_spline(x: Floats, values: Floats) -> tuple[Floats, Floats]:
         q, r = np.linalg.qr(ramps)
         solution = nnls(np.column_stack([-r[:, 0], r]), q.T @ target, maxiter=100 * len(r))[0]
         increments = np.append(solution[1] - solution[0], solution[2:])
-        squares = np.square(ramps @ increments - target).sum() + 1e-20
+        squares = np.square(ramps @ increments - target).sum() + NEGLIGIBLE**2
         score = len(centres) * np.log(squares) + len(increments) * np.log(len(centres))
-        if best is None or score < best[0]:
-            best = score, level + unit * _ramps(grid, inner, x[cliffs]) @ increments
-    assert best is not None
-    return grid, np.maximum.accumulate(best[1]).clip(values.min(), values.max())
+        fits.setdefault(score, level + unit * _ramps(grid, inner, x[cliffs]) @ increments)
+    return grid, np.maximum.accumulate(fits[min(fits)]).clip(values.min(), values.max())
 
 
 def _ramps(x: Floats, inner_knots: Floats, cliffs: Floats) -> Floats:
@@ -108,3 +116,77 @@ def _ramps(x: Floats, inner_knots: Floats, cliffs: Floats) -> Floats:
     knots = np.concatenate([np.zeros(4), inner_knots, np.ones(4)])
     basis = BSpline.design_matrix(x, knots, 3).toarray()
     return np.column_stack([np.cumsum(basis[:, ::-1], axis=1)[:, ::-1], x[:, None] >= cliffs])
+
+
+def _noise(values: Floats) -> float:
+    """The standard deviation of white noise, from second differences, which ignore a trend."""
+    return float(np.median(np.abs(np.diff(values, 2))) / MEDIAN_BEND) if len(values) > 2 else 0.0
+
+
+def _usual_change(values: Floats) -> Floats:
+    """How much neighbouring rows differ near each row. For white noise, about its deviation."""
+    changes = np.abs(np.diff(values, append=values[-2]))
+    # Rounded values may mostly stand still, and then move by their last digit.
+    least = max(np.median(changes), changes[changes > 0].min() if changes.any() else 0.0)
+    return np.maximum(median_filter(changes, size=min(NEARBY, len(changes)), mode="reflect"), least)
+
+
+def _rows_to_fit(values: Floats) -> np.ndarray:
+    """All but the spikes, of a run that does not end in failure."""
+    spikes, depths = _spikes(values)
+    _check_falls(values[~spikes], depths.max(initial=0))
+    if (deep := np.count_nonzero(depths > SETBACK * np.ptp(values[~spikes]))) > REACH:
+        message = f"left out {deep:,} rows in which performance fell and then recovered"
+        warnings.warn(message, PlanWarning, stacklevel=4)
+    return ~spikes
+
+
+def _spikes(values: Floats) -> tuple[np.ndarray, Floats]:
+    """Stretches of rows that jump away from the level reached, and come back however late.
+
+    Returns them as a mask, and how far away each is. A running median leaves rising data alone,
+    so no rise is a spike, however steep.
+    """
+    typical = median_filter(values, size=2 * REACH + 1, mode="nearest")
+    level = np.maximum.accumulate(typical)
+    rows = np.arange(len(values))
+    soon = level[np.minimum(rows + REACH, rows[-1])]
+    # Judge by the change where the level was reached, since a blow-up brings noise of its own.
+    change = _usual_change(values)[np.maximum.accumulate(np.where(typical == level, rows, 0))]
+    distance = np.maximum(level - values, values - soon).clip(0)
+    stretch = label(distance > AWAY * change)[0]
+    jumps = np.diff(distance, prepend=0) > SURE * change
+    found = np.isin(stretch, stretch[jumps]) & (stretch != stretch[-1]) & (stretch > 0)
+    return found, distance[found]
+
+
+def _check_falls(values: Floats, deepest_spike: float) -> None:
+    """Refuse a run that ends far below its best, unless it has come back from such falls before."""
+    # Medians of blocks show a slow decline that is smaller than the noise of one row.
+    size = max(len(values) // BLOCKS, 1)
+    skipped = len(values) % size
+    levels = np.median(values[skipped:].reshape(-1, size), axis=1)
+    gain = levels.max() - min(levels[0], values[0])
+    falls = np.maximum.accumulate(levels) - levels
+    regained = np.minimum(falls, np.maximum.accumulate(levels[::-1])[::-1] - levels).max()
+
+    def allowed(survived: float) -> float:
+        return max(SETBACK * gain, min(AGAIN * survived, gain / 2))
+
+    row_change = _usual_change(values)[skipped + size * levels.argmax()]
+    declines = falls[-1] > max(allowed(regained), min(CERTAIN * _noise(levels), gain))
+    survived = max(regained, deepest_spike)
+    plunges = levels.max() - values[-1] > max(allowed(survived), CERTAIN * row_change)
+    if declines or plunges:
+        raise LogError(
+            "performance falls (the loss rises) by the end: the run diverged or overfitted, or a "
+            "loss was read as a performance or the reverse; delete the rows after its best, or "
+            "check the columns"
+        )
+    if gain and falls.max() > max(SETBACK * gain, CERTAIN * _noise(values) / np.sqrt(size)):
+        warnings.warn(
+            f"the log is noisy: performance swings down by up to {falls.max() / gain:.0%} of its "
+            "gain, which the fit averages out; look at the fit before trusting the plan",
+            PlanWarning,
+            stacklevel=5,
+        )

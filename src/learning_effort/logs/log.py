@@ -9,16 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .._numerics import Floats
 from ..errors import ConvergenceError, LogError, _validate
-from ..errors._validate import Floats
 from .choosing import choose
 from .columns import INDEX, ROW_NUMBER, Wanted, described
-from .divergence import check_empty_end, finite_rows
 from .numbers import Numbers
-from .series import check_one_count, series_of, summed_rate
+from .series import check_empty_end, check_one_count, finite_rows, series_of, summed_rate
 from .tables import open_table
 
-MIN_ROWS = 5
+MIN_ROWS = 5  # Fewer do not show the shape of a curve.
 
 
 @dataclass(frozen=True, eq=False)

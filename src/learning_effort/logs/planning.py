@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics import ROUNDING_32
 from ..costs import QuadraticCost
 from ..curve import LearningCurve
 from ..errors import CurveTooShortError, _validate
@@ -18,8 +19,8 @@ from .columns import described
 from .fitting import fit_with_start
 from .log import Log, errors_ending, read_log
 
-# Beyond this share of a noisy log, the fitted slope is not to be trusted.
-TAIL = 0.8
+# Beyond this share of a noisy log, the fitted slope is not to be trusted. A line replaces it.
+TAIL, TAIL_POINTS = 0.8, 50
 
 
 class _SteppedPlan(Plan):
@@ -126,8 +127,8 @@ def _best_flat(curve: LearningCurve, objective: Objective) -> tuple[Plan, bool]:
 
 def _with_straight_tail(curve: LearningCurve) -> LearningCurve:
     """Noise or rounding can level the very end of a fit, and hide that the log is too short."""
-    tail = np.linspace(TAIL * curve.end, curve.end, 50)
-    head = curve.clock < tail[0] * (1 - 1e-6)
+    tail = np.linspace(TAIL * curve.end, curve.end, TAIL_POINTS)
+    head = curve.clock < tail[0] * (1 - ROUNDING_32)
     line = np.linspace(curve(tail[0]), curve.performance[-1], len(tail))
     return LearningCurve(
         np.append(curve.clock[head], tail), np.append(curve.performance[head], line)

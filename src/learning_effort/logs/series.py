@@ -1,13 +1,28 @@
-"""Each quantity of a log against its own steps, and the clock that they give."""
+"""Each quantity of a log against its own steps, and the clock that they give.
 
+A series is refused if it bears the marks of a diverged run: NaN, empty cells, or a loss of zero.
+"""
+
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
-from ..errors import LogError
-from ..errors._validate import Floats
+from .._numerics import Floats
+from ..errors import LogError, PlanWarning
+from .columns import kind_of
+from .numbers import Numbers
+
+# A resumed run steps back, and repeats steps, a few times or on at most these shares of its rows.
+FEW, STEPS_BACK, REPEATS = 3, 0.1, 0.25
+# A rate samples a schedule if it has this many rows to each measured one, or shares this many.
+DENSER, TOGETHER = 1.5, 2 / 3
+# A loss may reach zero by rounding, if its last values are within a few units of their last digit,
+# and whole to this share; or by convergence, if they are below this share of its first.
+LAST_VALUES, FEW_UNITS, WHOLE, CONVERGED = 10, 3.5, 0.02, 1e-3
+REMEDY = "to plan from the part before, delete the rows from there on"
 
 
 class Series(NamedTuple):
@@ -39,7 +54,7 @@ def _latest(steps: Floats, values: Floats) -> np.ndarray:
     """Where a run was resumed from a checkpoint, keep the rows that were written last."""
     back = np.flatnonzero(np.diff(steps) < 0) + 1
     restarts = steps[back][steps[back] <= steps[0]]
-    if np.count_nonzero(steps[back] != steps[0]) > max(3, len(steps) / 10):
+    if np.count_nonzero(steps[back] != steps[0]) > max(FEW, STEPS_BACK * len(steps)):
         raise LogError("the steps are not in order; sort the log by step")
     if restarts.size:
         raise LogError(
@@ -48,7 +63,7 @@ def _latest(steps: Floats, values: Floats) -> np.ndarray:
         )
     clashes = steps[1:][(np.diff(steps) == 0) & (values[1:] != values[:-1])]
     distinct = len(np.unique(steps))
-    if len(np.unique(clashes)) > max(3, distinct / 4) or distinct == 1:
+    if len(np.unique(clashes)) > max(FEW, REPEATS * distinct) or distinct == 1:
         raise LogError(
             f"many steps, such as {clashes[0] if clashes.size else steps[0]:.12g}, have several "
             "different values, so the log mixes several runs or splits, or counts whole epochs; "
@@ -87,14 +102,71 @@ def summed_rate(steps: Floats, rate_steps: Floats, rates: Floats) -> Floats:
         )
     grid = np.union1d(steps, rate_steps)
     total = np.zeros(len(grid))
-    # A rate that is logged with the measure, or more often, samples a schedule. Otherwise it is
-    # logged when it is set, as at the start of an epoch.
-    if len(rates) > 1.5 * len(steps) or np.isin(steps, rate_steps).mean() > 2 / 3:
+    if len(rates) > DENSER * len(steps) or np.isin(steps, rate_steps).mean() > TOGETHER:
         total = cumulative_trapezoid(np.interp(grid, rate_steps, rates), grid, initial=0)
-    elif len(rates):
+    elif len(rates):  # It is logged when it is set, as at the start of an epoch.
         held = rates[(np.searchsorted(rate_steps, grid[:-1], side="right") - 1).clip(0)]
         total[1:] = np.cumsum(held * np.diff(grid))
     clock = total[np.searchsorted(grid, steps)]
     if clock[-1] == clock[0]:
         raise LogError("the learning rate is zero or missing on every row; give a constant --rate")
     return clock - clock[0]
+
+
+def finite_rows(series: Series, role: str) -> tuple[Floats, Floats]:
+    _, steps, values = series
+    good = np.flatnonzero(np.isfinite(values))
+    if role == "loss" and (first := _collapse(values[good])) is not None:
+        raise LogError(
+            f"the run diverged at step {steps[good[first]]:.12g}, where the loss drops to exactly "
+            f"zero, as some trainers write NaN; {REMEDY}"
+        )
+    if len(good) < len(values):
+        # Some writers fill the gaps of a sparse log with NaN, so only a longer run is an ending.
+        after = good[-1] + 1 if len(good) else 0
+        if len(values) - after >= np.diff(good).max(initial=1):
+            raise LogError(
+                f"the run diverged: the {role} is NaN or infinite from step {steps[after]:.12g}"
+                + (f"; {REMEDY}" if after else "")
+            )
+        warnings.warn(
+            f"skipped {len(values) - len(good)} rows whose {role} is NaN or infinite",
+            PlanWarning,
+            stacklevel=3,
+        )
+    return steps[good], values[good]
+
+
+def _collapse(losses: Floats) -> int | None:
+    """Where the loss becomes zero for good, unless its trend or its rounding took it there."""
+    if not losses.any() or losses[-1]:
+        return None
+    rows = np.flatnonzero(losses)
+    if len(losses) - rows[-1] <= np.diff(rows).max(initial=0):
+        return None  # It has come back from zero after as long before.
+    sizes = np.abs(losses[rows])
+    recent = sizes[-LAST_VALUES:]
+    by_trend = recent[-1] <= 2 * (recent[0] - recent[-1]) / max(len(recent) - 1, 1)
+    digits = recent / np.diff(np.unique(sizes)).min(initial=np.inf)
+    by_rounding = 0 < digits.min() < FEW_UNITS and np.allclose(digits, digits.round(), rtol=WHOLE)
+    converged = recent.min() < CONVERGED * sizes[0]
+    return None if by_trend or by_rounding or converged else int(rows[-1]) + 1
+
+
+def check_empty_end(numbers: Numbers, column: int, measure: Series, steps: pd.Series) -> None:
+    """pandas saves NaN as an empty cell. But the later rows may belong to a longer run."""
+    if not measure.ends_before(steps.max()):
+        return
+    later = steps.index[steps > measure.steps[-1]]
+    alike = ("loss", kind_of(numbers.names[column]))
+    others = [i for i, name in enumerate(numbers.names) if kind_of(name) in alike]
+    numbers.load(others)
+    for other in (numbers.if_numeric(i) for i in others):
+        # An index or a count goes on whatever happens.
+        values = other[later][lambda v: np.isfinite(v) & (v % 1 != 0)]
+        if values.nunique() > 1:
+            return
+    raise LogError(
+        f"nothing is measured after step {measure.steps[-1]:.12g} though the log goes on, as if "
+        "the run diverged; to plan from the part before, delete the later rows"
+    )

@@ -3,22 +3,25 @@
 import codecs
 import csv
 import io
+import json
 import re
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ..errors import LogError
 from .columns import Wanted, listed
-from .json_tables import json_table
 
-MAX_BYTES = 500_000_000
-MAX_ROWS = 5_000_000
-# The header must be among the first so many lines.
-HEADER_LINES = 100
+MAX_BYTES, MAX_ROWS = 500_000_000, 5_000_000  # Reading takes several times a file's size in memory.
+# A file's form is judged from this many characters, and its header sought in this many lines.
+HEAD, HEADER_LINES = 1_000_000, 100
+MOST_TAGS = 1000  # Each tag of a long table becomes a column, so their number needs a limit.
+BATCH = 50_000  # JSON records become a table this many at a time, which takes far less memory.
+CONSOLE_LINES = 5  # This many labelled values are console output, where fewer may be a title.
 DELIMITERS = (",", ";", "\t", "|", " ")
 _REMARK = re.compile(r"(?m)^(?:#|//|```).*")
 # A measure's name beside its value, as a program prints it.
@@ -28,6 +31,8 @@ BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
     ((codecs.BOM_UTF8,), "utf-8-sig"),
 )
+# Unlike pandas' parser, this one tells NaN, which means divergence, from null, which is a gap.
+_DECODER = json.JSONDecoder(parse_constant=str)
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ def _opened(path: Path, wanted: Wanted, encoding: str | None) -> Table:
     _check_size(text.count("\n"), MAX_ROWS + HEADER_LINES, "lines")
     if not text.strip():
         raise LogError("the file is empty")
-    if re.match(r"\s*(\{|\[\s*[\[{])", _REMARK.sub("", text[:100_000])):
+    if re.match(r"\s*(\{|\[\s*[\[{])", _REMARK.sub("", text[:HEAD])):
         return _json(_REMARK.sub("", text), wanted)
     return _delimited(text, wanted)
 
@@ -75,16 +80,12 @@ def _widened(table: Table, wanted: Wanted, stem: str) -> Table:
     value = names.index("value")
     tag = next((names.index(name) for name in ("tag", "metric", "name") if name in names), None)
     if tag is None:
-        if (
-            "tag" not in stem
-            and not re.search("loss|acc|rew|return", stem, re.I)
-            or "wall time" not in names
-        ):
+        if "wall time" not in names or not re.search("tag|(?i:loss|acc|rew|return)", stem):
             return table
         label = re.split(r"[-_.]tag[-_.]", stem)[-1]
         return Table([label if i == value else n for i, n in enumerate(table.names)], table.read)
     frame = table.read(range(len(names)))
-    tags = frame[tag].dropna().unique()[:1000]
+    tags = frame[tag].dropna().unique()[:MOST_TAGS]
 
     def column(i: int) -> pd.Series:
         return (
@@ -106,7 +107,7 @@ def _decode(content: bytes, encoding: str | None) -> str:
     encoding = encoding or next(
         (n for marks, n in BYTE_ORDER_MARKS if content.startswith(marks)), None
     )
-    head = content[:2000]
+    head = content[:HEAD]
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
@@ -122,7 +123,7 @@ def _decode(content: bytes, encoding: str | None) -> str:
 
 
 def _delimited(text: str, wanted: Wanted) -> Table:
-    lines = text[:1_000_000].split("\n", HEADER_LINES)[:HEADER_LINES]
+    lines = text[:HEAD].split("\n", HEADER_LINES)[:HEADER_LINES]
     options = [
         (number, delimiter, _split(line, delimiter))
         for number, line in enumerate(lines)
@@ -186,7 +187,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _refuse_console_output(text: str) -> None:
-    if len(found := _LABELLED.findall(text[:1_000_000])) >= 5:
+    if len(found := _LABELLED.findall(text[:HEAD])) >= CONSOLE_LINES:
         raise LogError(
             f"this is console output and not a table, with text such as {found[-1][-60:]!r}; "
             "save the log as CSV or JSON Lines, with a column each for the step, rate and loss"
@@ -195,7 +196,7 @@ def _refuse_console_output(text: str) -> None:
 
 def _json(text: str, wanted: Wanted) -> Table:
     try:
-        frame = json_table(text, wanted)
+        frame = _json_table(text, wanted)
     except (ValueError, TypeError, RecursionError) as error:
         _refuse_console_output(text)
         raise LogError(f"the file is neither JSON Lines nor JSON: {error}") from None
@@ -232,3 +233,72 @@ def _in_memory(names: list[str], frame: pd.DataFrame) -> Table:
     left_out, frame.attrs = frame.attrs.get("left_out", ()), {}
     frame = frame.set_axis(range(len(names)), axis=1).set_axis(frame.index + 1)
     return Table(names, lambda columns: frame[list(columns)], left_out)
+
+
+def _json_table(text: str, wanted: Wanted) -> pd.DataFrame:
+    """Of several tables in one document, the one that fills most roles, and then the longest.
+
+    Lists of another length than its columns are named in ``attrs["left_out"]``.
+    """
+    text = text.rstrip()
+    document, end = _DECODER.raw_decode(text, len(text) - len(text.lstrip()))
+    if end < len(text):
+        return pd.concat(_lines(text))
+    if isinstance(document, list) and all(isinstance(r, list) and len(r) == 3 for r in document):
+        return pd.DataFrame(document, columns=["Wall time", "Step", "Value"])  # TensorBoard
+    return max(
+        _tables(document),
+        key=lambda frame: (wanted.roles_in([str(name) for name in frame]), len(frame)),
+        default=pd.DataFrame([document]),
+    )
+
+
+def _tables(node: Any) -> Iterator[pd.DataFrame]:
+    if isinstance(node, list) and node and all(isinstance(row, dict) for row in node):
+        yield _flattened(dict(enumerate(node)))
+    elif isinstance(node, dict):
+        if all(isinstance(node.get(key), list) for key in ("columns", "data")):
+            yield pd.DataFrame(node["data"], columns=node["columns"])
+        columns = dict(_columns(node))
+        for length in dict.fromkeys(map(len, columns.values())):
+            frame = pd.DataFrame({name: c for name, c in columns.items() if len(c) == length})
+            frame.attrs["left_out"] = [name for name in columns if name not in frame]
+            yield frame
+        for child in node.values():
+            yield from _tables(child)
+
+
+def _columns(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
+    for name, child in node.items():
+        if isinstance(child, dict):
+            if child and all(map(str.isdigit, child)):
+                # pandas keys each column by its index.
+                yield "index", list(child)
+                yield prefix + name, list(child.values())
+            else:
+                yield from _columns(child, f"{prefix}{name}.")
+        elif isinstance(child, list) and child and not isinstance(child[0], dict | list):
+            yield prefix + name, child
+
+
+def _lines(text: str) -> list[pd.DataFrame]:
+    frames, records = [], {}
+    for number, line in enumerate(text.split("\n")):
+        if line.strip():
+            try:
+                records[number] = _DECODER.decode(line)
+            except json.JSONDecodeError as error:
+                raise ValueError(f"line {number + 1}: {error.msg}") from None
+            if not isinstance(records[number], dict):
+                raise ValueError(f"line {number + 1} is not an object")
+        if len(records) == BATCH:
+            frames.append(_flattened(records))
+            records = {}
+    return [*frames, _flattened(records)] if records else frames
+
+
+def _flattened(records: dict[int, dict[str, object]]) -> pd.DataFrame:
+    rows = list(records.values())
+    nested = any(isinstance(value, dict) for row in rows[:HEADER_LINES] for value in row.values())
+    frame = pd.json_normalize(rows) if nested else pd.DataFrame(rows)
+    return frame.set_axis(list(records))

@@ -1,14 +1,14 @@
+from .checks import SelfCheck as SelfCheck
 from .checks import check as check
 from .checks import check_close as check_close
 from .checks import check_zero as check_zero
+from .checks import expect as expect
+from .checks import expect_call as expect_call
 from .claims import Change as Change
 from .claims import claim as claim
 from .claims import matches as matches
 from .equations import check_equation as check_equation
 from .equations import sampled as sampled
-from .exercises import SelfCheck as SelfCheck
-from .exercises import expect as expect
-from .exercises import expect_call as expect_call
 from .explorers import Line as Line
 from .explorers import Panel as Panel
 from .explorers import explorer as explorer

@@ -1,9 +1,12 @@
-"""Checks guard our own mathematics: one that fails stops the build."""
+"""Checks guard our mathematics, and stop the build. Self-checks tell a student what is wrong."""
 
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+LEAST_PERCENTAGE = 1e-4  # A smaller bound reads better as a power of ten.
 
 
 def check(statement: str, holds: Any) -> None:
@@ -22,7 +25,7 @@ def check_close(statement: str, actual: ArrayLike, expected: ArrayLike, *, withi
     error = np.abs(actual - expected).max() / np.abs(expected).max()
     if not error <= within:
         raise AssertionError(f"check failed: {statement}: off by {error:.3g}, allowed {within:g}")
-    bound = f"{100 * within:g}%" if within >= 1e-4 else f"{within:.0e}"
+    bound = f"{100 * within:g}%" if within >= LEAST_PERCENTAGE else f"{within:.0e}"
     print(f"✓ {statement} (to {bound})")
 
 
@@ -34,3 +37,84 @@ def check_zero(statement: str, expression: Any) -> None:
     if not (left.is_zero_matrix if isinstance(left, sympy.MatrixBase) else left == 0):
         raise AssertionError(f"check failed: {statement}: SymPy is left with {left}")
     print(f"✓ {statement}")
+
+
+def expect(
+    what: str,
+    actual: Any,
+    expected: Any,
+    *,
+    within: float = 1e-3,
+    hint: str = "",
+    mistakes: Mapping[str, Any] | None = None,
+) -> None:
+    """Fail a self-check unless ``actual`` is close to ``expected``.
+
+    ``mistakes`` maps advice to the wrong answer that calls for it. ``hint`` covers the rest.
+    """
+    if actual is None:
+        raise AssertionError(f"{what}: got None. Is a return statement missing?")
+    actual = np.asarray(actual, dtype=float)
+    if actual.size == 1 and not np.ndim(expected):
+        actual = actual.reshape(())
+    if actual.shape != np.shape(expected):
+        raise AssertionError(f"{what}: expected shape {np.shape(expected)}, got {actual.shape}.")
+
+    def matches(value: Any) -> bool:
+        margin = within * (np.nanmax(np.abs(np.append(value, 0))) or 1.0)
+        return np.allclose(actual, value, rtol=0, atol=margin, equal_nan=True)
+
+    if not matches(expected):
+        advice = next((text for text, wrong in (mistakes or {}).items() if matches(wrong)), hint)
+        got = np.array2string(actual, precision=4, threshold=6)
+        raise AssertionError(f"{what}: got {got}, which is not right. {advice}".strip())
+
+
+def expect_call(
+    answer: Callable[..., Any], arguments: Sequence[Any], expected: Any, **options: Any
+) -> None:
+    """Call the answer, and :func:`expect` the result. A failure quotes the call."""
+    shown = [
+        np.array2string(np.asarray(each), precision=4, threshold=6, separator=", ")
+        for each in arguments
+    ]
+    what = f"for ({', '.join(shown)})"
+    try:
+        actual = answer(*arguments)
+    except (ValueError, ArithmeticError) as error:
+        advice = f"{what}: your code raised {type(error).__name__}: {error}. "
+        raise AssertionError((advice + options.get("hint", "")).strip()) from error
+    expect(what, actual, expected, **options)
+
+
+class SelfCheck:
+    """Decorates a function that tries out a student's answer with :func:`expect`."""
+
+    def __init__(self, trial: Callable[[Any], None]) -> None:
+        self._trial = trial
+
+    def __call__(self, answer: Any) -> None:
+        """Print whether the answer is right. It never raises, so the notebook runs on."""
+        problem = self._problem(answer)
+        print(f"✗ {problem}" if problem else "✓ Correct.")
+
+    def verify(self, *, solution: Any, stub: Any, mistake: Any, advice: str) -> None:
+        """Test the self-check itself: the typical mistake must draw the given advice."""
+        if problem := self._problem(solution):
+            raise AssertionError(f"the self-check rejects the solution: {problem}")
+        if not self._problem(stub):
+            raise AssertionError("the self-check accepts the stub")
+        if advice not in (problem := self._problem(mistake)) or not problem:
+            raise AssertionError(f"the typical mistake drew {problem!r}, not {advice!r}")
+
+    def _problem(self, answer: Any) -> str:
+        try:
+            with np.errstate(all="ignore"):
+                self._trial(answer)
+        except NotImplementedError:
+            return "Not written yet: replace the line that raises NotImplementedError."
+        except AssertionError as error:
+            return str(error) or "An assertion in your code failed."
+        except Exception as error:
+            return f"Your code raised {type(error).__name__}: {error}"
+        return ""

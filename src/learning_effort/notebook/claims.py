@@ -106,7 +106,7 @@ def claim(
         "passing": _unrejected(wrong or {}, rejections) if rejections else [],
         "does_not_show": does_not_show,
     }
-    lines = findings(record) + outcomes(record) + refutations(record)
+    lines = findings(record)
     details = "".join(f"<p><b>{escape(label)}:</b> {escape(text)}</p>" for label, text in lines)
     heading = f"{result} ({change.what})" if change and VERDICTS[result] == "changed" else result
     publish(
@@ -121,27 +121,17 @@ def claim(
 
 
 def findings(record: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A claim's labelled lines: our result, the criteria, and the wrong models that they reject."""
     labels = {"ours": "Ours", "chosen": "We chose", "spread": "Spread", "stress": "Stress test"}
-    return [(label, record[key]) for key, label in labels.items() if record[key]]
-
-
-def outcomes(record: Mapping[str, Any]) -> list[tuple[str, str]]:
+    lines = [(label, record[key]) for key, label in labels.items()]
     as_stated = " as stated" if record["change"] else ""
-    return [
-        (("Met" if met else "Not met") + when, text)
-        for key, when in (("criteria", as_stated), ("changed", f" with {record['change']}"))
-        for text, met in record[key]
-    ]
-
-
-def refutations(record: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """Which wrong models each criterion rejects, and what is left unshown."""
-    lines = [
-        ("Wrong models", f"“{text}” rejects: {'; '.join(models) or 'none that we tried'}.")
-        for text, models in record["rejections"]
-    ]
+    for key, when in (("criteria", as_stated), ("changed", f" with {record['change']}")):
+        lines += [(("Met" if met else "Not met") + when, text) for text, met in record[key]]
+    for text, models in record["rejections"]:
+        rejected = "; ".join(models) or "none that we tried"
+        lines.append(("Wrong models", f"“{text}” rejects: {rejected}."))
     lines += [("Passes too", model) for model in record["passing"]]
-    return lines + [("Does not show", record["does_not_show"])] * bool(record["does_not_show"])
+    return [line for line in [*lines, ("Does not show", record["does_not_show"])] if line[1]]
 
 
 def _rejections(

@@ -9,7 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-DRAWS = 5
+DRAWS, DRAWN_FROM = (
+    5,
+    (0.3, 1.7),
+)  # Values for each free symbol, clear of zero and of any pole there.
 FLIPPED = {"+": "-", "-": "+"}
 _serial = count()
 
@@ -108,7 +111,7 @@ def _disagreement(sides: list[Any], at: Mapping[Any, ArrayLike]) -> float:
     unknown = table.atoms(AppliedUndef, sp.Derivative, sp.Subs)
     table = table.xreplace({part: sp.Dummy() for part in sorted(unknown, key=str)})
     free = sorted(table.free_symbols - set(at), key=str)
-    draws = np.random.default_rng(0).uniform(0.3, 1.7, (len(free), DRAWS if free else 1))
+    draws = np.random.default_rng(0).uniform(*DRAWN_FROM, (len(free), DRAWS if free else 1))
     given = np.broadcast_arrays(0.0, *map(np.atleast_1d, at.values()))[1:]
     evaluate = sp.lambdify([*at, *free], table.tolist(), "scipy", docstring_limit=0)
     with warnings.catch_warnings():

@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import _validate
-from .digests import Digest, summary
 from .records import publish
 from .style import panels as new_axes
 
-MAX_BYTES = 2_000_000
+MAX_BYTES = 2_000_000  # More would make the page slow to open.
 
 
 class Line(NamedTuple):
@@ -72,29 +71,8 @@ def explorer(
             f'<div class="still"><img alt="{escape(alt)}" src="data:image/png;base64,'
             f'{_still(first)}"><p>{escape(_setting(sliders, start))}. {escape(readout)}</p></div>'
             f"<figcaption><p>{escape(caption)}</p></figcaption></figure>",
-        },
-        {"digest": _digest([panels for panels, _ in views])},
+        }
     )
-
-
-def _digest(frames: Sequence[Sequence[Panel]]) -> Digest:
-    """Each line twice: frame by frame, and from its start to its end within the frames."""
-    found = {}
-    for p, panel in enumerate(frames[0]):
-        for axis in "xy":
-            lines = [[np.ravel(getattr(ln, axis)) for ln in frame[p].lines] for frame in frames]
-            span = np.ptp(np.concatenate([values for frame in lines for values in frame]))
-            for index, line in enumerate(panel.lines):
-                rows = np.array([_resampled(frame[index]) for frame in lines])
-                key = f"{p + 1}.{index + 1:02} {line.colour} '{line.label}' {axis}"
-                found[f"{key} by frame"] = summary(rows, span)
-                found[f"{key} by place"] = summary(rows.T, span)
-    return found
-
-
-def _resampled(values: Any, count: int = 64) -> Any:
-    places = np.linspace(0, len(values) - 1, count)
-    return np.interp(places, np.arange(len(values)), values) if len(values) else places * np.nan
 
 
 def _setting(sliders: Mapping[str, Any], values: Sequence[float]) -> str:

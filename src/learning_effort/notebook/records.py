@@ -28,15 +28,17 @@ def quote(**numbers: str) -> None:
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Show rows of already formatted values."""
     cells = [[str(value) for value in row] for row in [header, *rows]]
-
-    def html_row(row: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
-
-    body = "".join(html_row(row, "td") for row in cells[1:])
-    publish(
-        {
-            "text/plain": "\n".join(" | ".join(row) for row in cells),
-            "text/html": '<div class="results"><table class="table">'
-            f"<thead>{html_row(cells[0], 'th')}</thead><tbody>{body}</tbody></table></div>",
-        }
+    text, markup = (
+        "\n".join(map(" | ".join, cells)),
+        html_table([map(escape, row) for row in cells]),
     )
+    publish({"text/plain": text, "text/html": f'<div class="results">{markup}</div>'})
+
+
+def html_table(rows: Sequence[Iterable[str]]) -> str:
+    """A table of cells that are already markup. The first row is its header."""
+    head, *body = (
+        "<tr>" + "".join(f"<td>{cell}</td>" if i else f"<th>{cell}</th>" for cell in row) + "</tr>"
+        for i, row in enumerate(rows)
+    )
+    return f'<table class="table"><thead>{head}</thead><tbody>{"".join(body)}</tbody></table>'

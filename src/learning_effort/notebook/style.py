@@ -11,8 +11,6 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.font_manager import fontManager
 
-from .digests import attach_to_figures
-
 # The Okabe–Ito palette, which survives colour blindness. One colour means one thing throughout.
 COLOURS = {
     "optimal": "#D55E00",
@@ -72,11 +70,10 @@ def setup() -> None:
         fontManager.addfont(str(font))
         mpl.rcParams["font.family"] = ["Source Sans Pro", "DejaVu Sans"]
     # No shell can be running unless IPython has been imported.
-    if "IPython" in sys.modules and (shell := sys.modules["IPython"].get_ipython()):
+    if "IPython" in sys.modules and sys.modules["IPython"].get_ipython():
         from matplotlib_inline.backend_inline import set_matplotlib_formats
 
         set_matplotlib_formats("retina", bbox_inches=None)
-        attach_to_figures(shell)
 
 
 def _tune_compiler(version: str) -> None:

@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
+from .._numerics import NEGLIGIBLE, Floats
+from ..costs.response import Response
 from ..curve import LearningCurve
 from ..errors import ConvergenceError, CurveTooShortError, PlanWarning, _validate
-from ..errors._validate import Floats
 from ..objective import Objective
-from ._playback import Playback
-from ._response import Response
+from ._playback import COARSE, Playback, coarseness, refined
 
-_MAX_OPTAX_STEPS = 10**8
+_MAX_OPTAX_STEPS = 10**8  # A longer table of step sizes would take a gigabyte.
+_FLAT_POINTS = 1001  # The grid of a schedule that is given as one number.
+_FIRST_PANELS = 16_000  # Most schedules are scored well enough on this many, in a millisecond.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,7 @@ class Plan:
 
         horizon = self.objective.horizon
         dt = self._default_dt() if dt is None else _validate.positive("dt", dt)
-        steps = int(np.ceil(horizon / dt - 1e-9))
+        steps = int(np.ceil(horizon / dt - NEGLIGIBLE))
         _validate.count("horizon / dt", steps, most=_MAX_OPTAX_STEPS)
         edges = np.minimum(dt * np.arange(steps + 2), horizon)
         paid = make_interp_spline(self.time, self.rate, k=1).antiderivative()(edges)
@@ -112,25 +114,24 @@ def replay(curve: LearningCurve, objective: Objective, rate: ArrayLike) -> Plan:
     >>> round(replay(curve, le.Objective(2.0, le.QuadraticCost(0.5)), 1.0).reward, 6)
     1.0
     """
-    rates = _validate.finite_array("rate", np.full(1001, rate) if np.ndim(rate) == 0 else rate)
+    rates = _validate.finite_array("rate", rate if np.ndim(rate) else np.full(_FLAT_POINTS, rate))
     _validate.count("the length of rate", len(rates), least=2)
     if rates.min() < 0 or rates.max() > objective.ceiling:
         raise ValueError(
             f"rate must lie between 0 and the ceiling ({objective.ceiling:g}), "
             f"got {rates.min():g} to {rates.max():g}"
         )
-    playback = Playback(curve, objective, rates, parts=max(1, 16_000 // len(rates)))
-    if playback.clock[-1] > curve.end * (1 + 1e-9):
+    playback = Playback(curve, objective, rates, parts=max(1, _FIRST_PANELS // len(rates)))
+    if playback.clock[-1] > curve.end * (1 + NEGLIGIBLE):
         raise CurveTooShortError(
             f"this schedule takes the clock to {playback.clock[-1]:.4g} but the curve ends at "
             f"{curve.end:.4g}; supply a longer curve or a lower rate"
         )
-    while playback.coarseness > 2e-4:
-        if playback.parts * len(rates) > 2_000_000:
-            raise ConvergenceError(
-                "the reward did not converge: it changes too fast for this horizon; shorten it"
-            )
-        playback = Playback(curve, objective, rates, parts=4 * playback.parts)
+    (playback,) = refined(playback)
+    if coarseness(playback) > COARSE:
+        raise ConvergenceError(
+            "the reward did not converge: it changes too fast for this horizon; shorten it"
+        )
     return plan_from(playback, Response(objective, float(curve.performance[-1])))
 
 

@@ -5,11 +5,14 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
+from .._numerics import Floats, midpoints, ratio, running_total
+from ..costs.response import Response
+from ..costs.values import cost_of
 from ..curve import LearningCurve
-from ..errors._validate import Floats
 from ..objective import Objective
-from ._cost_values import cost_of
-from ._response import Response
+
+COARSE = 2e-4  # The error that the trapezoid rule may make. Simpson's is then far smaller.
+MOST_PANELS = 2_000_000  # Refining further would take gigabytes.
 
 
 class Playback:
@@ -18,13 +21,11 @@ class Playback:
     def __init__(
         self, curve: LearningCurve, objective: Objective, rate: Floats, parts: int = 1
     ) -> None:
-        self.curve, self.objective, self.rate = curve, objective, rate
-        self.parts = parts
+        self.curve, self.objective, self.rate, self.parts = curve, objective, rate, parts
         steps, stride = len(rate) - 1, 2 * parts
         self._dt = objective.horizon / (steps * stride)
         self._rates = np.interp(np.arange(steps * stride + 1) / stride, np.arange(steps + 1), rate)
-        speeds = (self._rates[1:] + self._rates[:-1]) / 2 + objective.base_rate
-        clocks = np.concatenate([[0.0], np.cumsum(speeds) * self._dt])
+        clocks = running_total(midpoints(self._rates) + objective.base_rate) * self._dt
         self.clock = clocks[::stride].copy()
         self._clocks = np.minimum(clocks, curve.end)
 
@@ -50,13 +51,12 @@ class Playback:
         return float((values[:-1:2] + 4 * values[1::2] + values[2::2]).sum() * self._dt / 3)
 
     @property
-    def coarseness(self) -> float:
-        """How far the trapezoid rule is from Simpson's, as a share of the sums at stake."""
+    def error_and_stake(self) -> tuple[float, float]:
+        """How far the trapezoid rule is from Simpson's, and the size of the sums at stake."""
         gross = float((self._weights * self._performances).sum() * self._dt)
-        # A schedule that learns next to nothing still has a cost to measure the error against.
-        stake = max(gross, abs(self.reward))
         rough = float(np.trapezoid(self._earnings[::2], dx=2 * self._dt))
-        return abs(rough - self.reward) / stake if stake > 0 else 0.0
+        # A schedule that learns next to nothing still has a cost to measure the error against.
+        return abs(rough - self.reward), max(gross, abs(self.reward))
 
     @property
     def _panel_worths(self) -> Floats:
@@ -76,6 +76,19 @@ class Playback:
         wanted = response.rate(self.price)
         peak = self.rate.max() or wanted.max()
         return float(np.abs(wanted - self.rate).max() / peak) if peak > 0 else 0.0
+
+
+def coarseness(*playbacks: Playback) -> float:
+    """The error in the sum of their rewards, as a share of what is at stake."""
+    return float(ratio(*np.sum([each.error_and_stake for each in playbacks], axis=0)))
+
+
+def refined(*playbacks: Playback) -> tuple[Playback, ...]:
+    """The same schedules on panels that are fine enough, or else as fine as is allowed."""
+    first = playbacks[0]
+    if not coarseness(*playbacks) > COARSE or first.parts * len(first.rate) > MOST_PANELS:
+        return playbacks
+    return refined(*(Playback(p.curve, p.objective, p.rate, 4 * p.parts) for p in playbacks))
 
 
 def solve_backwards(diagonal: Floats, coupling: Floats, right: Floats) -> Floats:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics import Floats
 from ..costs import QuadraticCost
+from ..costs.response import Response
 from ..errors import _validate
-from ..errors._validate import Floats
 from ..objective import Objective
-from ._response import Response
 
 
 def quadratic_law(gap: Any, beta: Any, base_rate: Any = 0.0) -> Any:

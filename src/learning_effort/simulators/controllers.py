@@ -7,11 +7,16 @@ import numpy as np
 from jax.tree_util import Partial
 from numpy.typing import ArrayLike
 
+from .._numerics import midpoints
 from ..costs import QuadraticCost
 from ..errors import _validate
 from ..objective import Objective
 from ..plan import Plan
 from ..plan.law import closed_loop_rate, quadratic_law
+
+# The gaps at which a general cost's law is tabulated, as shares of the target. Noise can push
+# performance below its start, so they go well past it.
+GAPS = np.append(0.0, np.geomspace(1e-12, 100, 4000))
 
 
 class Controller(NamedTuple):
@@ -47,7 +52,7 @@ def open_loop(schedule: Plan | ArrayLike) -> Controller:
     2.0
     """
     if isinstance(schedule, Plan):
-        schedule = np.append((schedule.rate[1:] + schedule.rate[:-1]) / 2, schedule.rate[-1])
+        schedule = np.append(midpoints(schedule.rate), schedule.rate[-1])
     rates = _validate.finite_array("rate", schedule, ndim=min(np.ndim(schedule), 1))
     _validate.non_negative("rate", rates.min())
     suits = (len(rates) - 1, len(rates)) if rates.ndim else ()
@@ -65,8 +70,7 @@ def closed_loop(final_performance: float, objective: Objective) -> Controller:
     target = _validate.finite("final_performance", final_performance)
     if isinstance(objective.cost, QuadraticCost):
         return Controller(Partial(_quadratic, target, objective.cost.beta, objective.base_rate))
-    # Noise can push performance below its start, so the table goes well past the target.
-    gaps = np.append(0.0, (abs(target) or 1.0) * np.geomspace(1e-12, 100, 4000))
+    gaps = (abs(target) or 1.0) * GAPS
     return Controller(Partial(_tabulated, target, gaps, closed_loop_rate(gaps, objective)))
 
 

@@ -17,6 +17,9 @@ from ..errors import _validate
 from .task import Task
 from .tasks import softplus, two_layer_weights
 
+SIDE, HALVED, CLASSES = 28, 14, 10  # Pixels to a side, as stored and as the paper uses them.
+HIDDEN = 100  # The paper's hidden units.
+
 
 class Digits(NamedTuple):
     """Images halved to 14 × 14 and flattened, with values in [0, 1], and their labels."""
@@ -28,7 +31,7 @@ class Digits(NamedTuple):
         """Return training and test sets; the last ``held_out`` of each class are for testing."""
         _validate.count("held_out", held_out, most=np.bincount(self.labels).min() - 1)
         test = np.zeros(len(self.labels), dtype=bool)
-        for digit in range(10):
+        for digit in range(CLASSES):
             test[np.flatnonzero(self.labels == digit)[-held_out:]] = True
         return (
             Digits(self.images[~test], self.labels[~test]),
@@ -45,8 +48,8 @@ def load_digits(folder: str | PathLike[str] | None = None) -> Digits:
     (5000, 196)
     """
     pixels, labels = _bundled() if folder is None else _from_folder(Path(folder))
-    halved = pixels.reshape(-1, 14, 2, 14, 2).mean(axis=(2, 4), dtype=np.float32) / 255
-    return Digits(halved.reshape(-1, 196), labels.astype(np.int32))
+    halved = pixels.reshape(-1, HALVED, 2, HALVED, 2).mean(axis=(2, 4), dtype=np.float32) / 255
+    return Digits(halved.reshape(-1, HALVED**2), labels.astype(np.int32))
 
 
 def mnist(
@@ -61,11 +64,11 @@ def mnist(
     (4, 1000)
     """
     shape = _validate.count("steps", steps) + 1, _validate.count("per_class", per_class)
-    classes = [np.flatnonzero(digits.labels == digit) for digit in range(10)]
+    classes = [np.flatnonzero(digits.labels == digit) for digit in range(CLASSES)]
     if not all(map(len, classes)):
         raise ValueError("digits must hold at least one image of each of the ten classes")
     rng = np.random.default_rng(seed)
-    weights = two_layer_weights(rng, 196, 100, 10, scale)
+    weights = two_layer_weights(rng, HALVED**2, HIDDEN, CLASSES, scale)
     batches = np.hstack([rng.choice(rows, shape) for rows in classes], dtype=np.int32)
     params = {name: array.astype(np.float32) for name, array in weights.items()}
     return Task(_cross_entropy, params, digits, batches)
@@ -82,7 +85,9 @@ def _logits(params: Any, images: Any) -> Any:
 
 def _cross_entropy(params: Any, digits: Digits) -> Any:
     log_probability = jax.nn.log_softmax(_logits(params, digits.images))
-    return -jnp.mean(jnp.sum(log_probability * (digits.labels[:, None] == jnp.arange(10)), axis=1))
+    return -jnp.mean(
+        jnp.sum(log_probability * (digits.labels[:, None] == jnp.arange(CLASSES)), axis=1)
+    )
 
 
 def _bundled() -> tuple[Any, Any]:
@@ -104,7 +109,7 @@ def _from_folder(folder: Path) -> tuple[Any, Any]:
         ]
         if all(found):
             pixels, labels = (_read_idx(paths[0]) for paths in found)
-            if labels.ndim != 1 or pixels.shape != (len(labels), 28, 28):
+            if labels.ndim != 1 or pixels.shape != (len(labels), SIDE, SIDE):
                 raise ValueError(
                     f"images of shape {pixels.shape} do not match labels of shape {labels.shape}"
                 )

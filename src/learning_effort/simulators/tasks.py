@@ -9,6 +9,8 @@ import numpy as np
 from ..errors import _validate
 from .task import Task
 
+SOFTPLUS_SCALE = 0.001  # The paper's standard deviation for the student's weights in Figure 3.
+
 
 def perceptron(distance: float = 1.0, sigma: float = 1.0, inputs: int = 4, seed: int = 0) -> Task:
     """Linear regression on inputs from N(0, σ²I), with the expected loss ½σ²‖w − w*‖².
@@ -100,7 +102,7 @@ def softplus_pair(
     x = rng.normal(size=(_validate.count("samples", samples), 3))
     units = np.logaddexp(0, x @ rng.normal(size=(3, 6)) * np.sqrt(2 / (3 + 6)))
     y = units @ rng.normal(size=(6, 2)) * np.sqrt(2 / (6 + 2))
-    params = two_layer_weights(rng, 3, 6, 2, 0.001)
+    params = two_layer_weights(rng, 3, 6, 2, SOFTPLUS_SCALE)
     shape = _validate.count("steps", steps) + 1, _validate.count("batch", batch)
     params, data = jax.tree.map(lambda a: a.astype(dtype), (params, (x, y)))
     return Task(_softplus_loss, params, data, rng.integers(samples, size=shape, dtype=np.int32))

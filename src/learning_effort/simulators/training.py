@@ -9,17 +9,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._numerics import Floats, midpoints, running_total
+from ..costs.values import cost_of
 from ..errors import DivergenceError, _validate
-from ..errors._validate import Floats
 from ..objective import Objective
-from ..plan._cost_values import cost_of
-from ._learner import Learner, explained, is_own, real_number
-from ._leaves import NUMBERS, is_key, partition
-from ._program import Program
 from .controllers import Controller
+from .models import Learner, explained, real_number
+from .models.weights import NUMBERS, is_key, partition
 from .task import Task
 
-MAX_STEPS = 10_000_000
+MAX_STEPS = 10_000_000  # A longer history would take gigabytes.
 # A loss that grows this many times over has diverged, even if it is still finite.
 BLOW_UP = 1e3
 
@@ -114,13 +113,11 @@ def _simulate(
 ) -> Any:
     dynamics = objective.horizon / steps, objective.base_rate, objective.ceiling
     arguments = learner.task, controller, *dynamics
-    if learner.own and is_own(controller.decide):
-        return _JITTED[loop](*arguments, steps)
-    return Program(partial(loop, steps=steps), *arguments)(*arguments)
+    return learner.compiled(loop, steps, *arguments, rule=controller.decide)(*arguments)
 
 
 def unroll(
-    task: Task, controller: Controller, dt: Any, base_rate: Any, ceiling: Any, steps: int
+    steps: int, task: Task, controller: Controller, dt: Any, base_rate: Any, ceiling: Any
 ) -> tuple[Any, ...]:
     """Return the rates, performances, notes, final weights and initial loss. Differentiable."""
     start = jax.tree.map(jnp.asarray, task.params)
@@ -146,13 +143,10 @@ def unroll(
 
 
 def _unroll_many(
-    task: Task, controllers: Controller, dt: Any, base_rate: Any, ceiling: Any, steps: int
+    steps: int, task: Task, controllers: Controller, *dynamics: Any
 ) -> tuple[Any, ...]:
     settings, fill = partition(controllers)
-    return jax.vmap(lambda one: unroll(task, fill(one), dt, base_rate, ceiling, steps))(settings)
-
-
-_JITTED = {loop: jax.jit(loop, static_argnums=5) for loop in (unroll, _unroll_many)}
+    return jax.vmap(lambda one: unroll(steps, task, fill(one), *dynamics))(settings)
 
 
 def _decide(controller: Controller, state: Any, step: Any, performance: Any) -> tuple[Any, ...]:
@@ -165,30 +159,12 @@ def _decide(controller: Controller, state: Any, step: Any, performance: Any) -> 
 
 def prepare(task: Task, controller: Controller, steps: int) -> Learner:
     learner = Learner(task)
-    _check_inputs(learner.task, controller, steps)
+    _validate.count("steps", steps, most=MAX_STEPS)
+    _check_controller(controller, steps)
+    learner.check_arrays(steps)
     learner.inspect()
     learner.warn_if_random(stacklevel=3)
     return learner
-
-
-def _check_inputs(task: Task, controller: Controller, steps: int) -> None:
-    _validate.count("steps", steps, most=MAX_STEPS)
-    _check_controller(controller, steps)
-    for name in ("params", "data"):
-        for leaf in jax.tree.leaves(getattr(task, name)):
-            if isinstance(leaf, NUMBERS) and not is_key(leaf) and not np.isfinite(leaf).all():
-                raise ValueError(f"the task's {name} hold a NaN or infinite value")
-    if task.batches is not None:
-        if np.ndim(task.batches) != 2 or len(task.batches) <= steps:
-            raise ValueError(
-                f"batches must have shape ({steps + 1}, batch size) for {steps} steps, "
-                f"got {np.shape(task.batches)}"
-            )
-        lengths = {len(x) if np.ndim(x) else 0 for x in jax.tree.leaves(task.data)}
-        if len(lengths) != 1:
-            raise ValueError(f"the data's arrays must have one length, got {sorted(lengths)}")
-        if np.min(task.batches) < 0 or np.max(task.batches) >= min(lengths):
-            raise ValueError(f"batches name rows outside the data's {min(lengths)}")
 
 
 def _check_controller(controller: Controller, steps: int) -> None:
@@ -211,7 +187,7 @@ def run_from(learner: Learner, objective: Objective, *history: Any) -> Run:
     if objective.discount < 1:
         valued = objective.discount**time * valued
         costs = objective.discount ** (time[:-1] + dt / 2) * costs
-    cumulative = np.append(0.0, np.cumsum(dt * (valued[1:] + valued[:-1]) / 2 - costs))
+    cumulative = running_total(dt * midpoints(valued) - costs)
     params = learner.model(weights)
     return Run(
         time, rate, performance, cumulative, float(costs.sum()), params, jax.device_get(notes)

@@ -7,12 +7,18 @@ from decimal import ROUND_DOWN, ROUND_UP, Context
 import numpy as np
 from scipy.optimize import brentq
 
+from .._numerics import MARGIN
 from ..costs import QuadraticCost
 from ..curve import LearningCurve
 from ..errors import CurveTooShortError, PlanWarning, _validate
 from ..objective import Objective
 from ..plan import Plan
 from .clock.solving import solve
+
+DROPS = 1, 2, 4, 7, 10, 15, 20, 30  # How far below its upper bound ln β is tried, for a bracket.
+BETA_ACCURACY = 1e-7  # Of ln β. It is fine enough to tell a jump in the initial rate from a slope.
+MET = 1e-3  # An initial rate within this share is the one asked for. Otherwise there is a jump.
+FAR_ABOVE = 10.0  # Any rate over this many times too high counts alike, an infinite one too.
 
 
 class RateOffCurveError(CurveTooShortError):
@@ -60,14 +66,12 @@ def search_beta(plan_for: Callable[[float], Plan], gain: float, initial_rate: fl
 
     lower = working(below, ROUND_DOWN)
     if above == np.inf:
+        remedy = (
+            f"the curve covers initial rates up to {lower:g}" if lower else "supply a longer one"
+        )
         error = RateOffCurveError(
             f"a schedule that starts at {initial_rate:g} runs off the end of the curve within this "
-            "horizon; "
-            + (
-                f"the curve covers initial rates up to {lower:g}"
-                if lower
-                else "supply a longer one"
-            )
+            f"horizon; {remedy}"
         )
         error.covered = lower
         raise error
@@ -99,19 +103,17 @@ def _bracket(
                     reached[log_beta] = plan_for(np.exp(log_beta)).rate[0]
             except CurveTooShortError:
                 reached[log_beta] = np.inf
-        return min(reached[log_beta] / initial_rate, 10.0) - 1
+        return min(reached[log_beta] / initial_rate, FAR_ABOVE) - 1
 
     # β μ(0)² never exceeds the whole gain, which bounds β from above.
-    high = np.log(1.1 * gain / initial_rate**2)
-    low = next(
-        (high - drop for drop in (1, 2, 4, 7, 10, 15, 20, 30) if excess(high - drop) > 0), None
-    )
+    high = np.log(MARGIN * gain / initial_rate**2)
+    low = next((high - drop for drop in DROPS if excess(high - drop) > 0), None)
     if low is None:
         return np.nan, max(reached.values()), np.nan
     while excess(high) > 0:  # Even that schedule runs off the curve.
         high += 2
-    root = brentq(excess, low, high, xtol=1e-7)
-    if abs(excess(root)) < 1e-3:
+    root = brentq(excess, low, high, xtol=BETA_ACCURACY)
+    if abs(excess(root)) < MET:
         return float(np.exp(root)), initial_rate, initial_rate
     below = max(rate for rate in reached.values() if rate < initial_rate)
     above = min(rate for rate in reached.values() if rate > initial_rate)

@@ -16,20 +16,26 @@ from jax.tree_util import Partial
 from numpy.typing import ArrayLike
 from scipy.optimize import LbfgsInvHessProduct
 
+from .._numerics import ROUNDING_32, Floats
+from ..costs.values import CostSlopes
 from ..errors import ConvergenceError, _validate
-from ..errors._validate import Floats
 from ..objective import Objective
-from ..simulators._learner import Learner
-from ..simulators._program import Program
-from ..simulators._progress import progress
+from ..simulators import progress
 from ..simulators.controllers import Controller, follow, open_loop
+from ..simulators.models import Learner
 from ..simulators.task import Task
 from ..simulators.training import Run, prepare, run_from, unroll
-from ._cost_slopes import CostSlopes
 
 # Once the unsettled steps weigh less than this, the search starts afresh from the first of them.
 FAINT = 1e-3
-MEMORY = 20
+MEMORY = 20  # The past moves that L-BFGS keeps.
+# The line search shortens a step by this factor. From a standstill it needs the larger number of
+# tries, because nothing has yet shown how long a step the learner can bear.
+SHORTER, TRIES, TRIES_FROM_REST = 0.4, 12, 60
+# Once C″ has changed by these factors, a result is judged again, and a climb is started again.
+STALE, VERY_STALE = 2, 10
+DEEPEST_SCALE = 30  # Later steps are scaled by at most e to this power, so that nothing overflows.
+SPAN = 1.8  # Centred weights span twice the exponents of a float. This leaves a tenth to spare.
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,41 +90,25 @@ def optimise_schedule(
     _validate.positive("tolerance", tolerance)
     _validate.count("max_gradients", max_gradients)
     learner = prepare(task, open_loop(initial_rate), steps)
-    # γᵗ has to span no more than the floating-point numbers do.
-    if objective.impatience * objective.horizon > 1.8 * np.log(
-        jnp.finfo(jnp.result_type(float)).max
-    ):
+    if objective.impatience * objective.horizon > SPAN * np.log(jnp.finfo(jnp.zeros(())).max):
         raise ValueError(
             "discount ** horizon is too small to differentiate; turn on JAX's 64-bit mode or "
             "shorten the horizon"
         )
     with progress("optimise_schedule", "gradients") as bar:
         climb = _Climb(learner, objective, steps, max_gradients, bar.update)
-        point, start = climb.begin(np.resize(np.asarray(initial_rate, np.float64), steps)), 0
+        point = climb.begin(np.resize(np.asarray(initial_rate, np.float64), steps))
         run_from(learner, objective, *point.history)  # Raises if the first schedule diverges.
-        while True:
-            before, previous = point, start
-            point = climb.settle(point, start, tolerance)
-            if climb.is_stale(point, factor=2):
-                climb.stiffness = climb.cost.stiffness(point.rates)
-                if not climb.spent:
-                    continue
-            errors = climb.errors(point)
-            unsettled = np.flatnonzero(~(errors <= tolerance))
-            if not unsettled.size or climb.spent:
-                break
-            start = max(unsettled[0] - climb.window // 4, 0)
-            if start == previous and point is before:
-                break
-    residual = float(errors.max())
-    if unsettled.size and throw:
+        point = climb.to_the_top(point, tolerance)
+    residual = float(climb.errors(point).max())
+    if throw and not residual <= tolerance:
         raise ConvergenceError(
             f"optimise_schedule did not converge: the residual is {residual:.2g} after "
             f"{climb.gradients} gradients, against a tolerance of {tolerance:g}; raise "
             "max_gradients, start nearer the optimum, or turn on JAX's 64-bit mode"
         )
     run = run_from(learner, objective, *point.history)
-    return Optimised(run, residual, not unsettled.size, climb.gradients)
+    return Optimised(run, residual, residual <= tolerance, climb.gradients)
 
 
 class _Point(NamedTuple):
@@ -131,6 +121,8 @@ class _Point(NamedTuple):
 
 
 class _Climb:
+    """Discounting hides late steps from a line search, so they are settled a window at a time."""
+
     def __init__(
         self,
         learner: Learner,
@@ -139,15 +131,14 @@ class _Climb:
         budget: int,
         tick: Callable[[], Any],
     ) -> None:
-        self.steps, self.budget = steps, budget
-        self.gradients, self.stiffness, self.tick = 0, np.ones(steps), tick
-        self.cost = CostSlopes(objective)
+        self.budget, self.tick, self.gradients = budget, tick, 0
+        self.cost, self.stiffness = CostSlopes(objective), np.ones(steps)
         self.fade = objective.impatience * objective.horizon / steps
         self.window = int(min(steps, -np.log(FAINT) / self.fade + 4)) if self.fade else steps
         self._fixed = learner.task, objective.horizon / steps, objective.base_rate, self.fade
-        self._differentiate: Callable[..., Any] = _jitted
-        if not learner.own:
-            self._differentiate = Program(_differentiate, np.zeros(steps + 1), *self._fixed)
+        self._differentiate = learner.compiled(
+            _differentiate, steps, np.zeros(steps + 1), *self._fixed
+        )
 
     @property
     def spent(self) -> bool:
@@ -156,7 +147,7 @@ class _Climb:
     def begin(self, rates: Floats) -> _Point:
         """Rates too low to tell from rounding count as a standstill."""
         point = self.evaluate(np.minimum(rates, self.cost.ceiling))
-        if 0 < rates.max() < 1e-6 * self.cost.typical_rate and not self.spent:
+        if 0 < rates.max() < ROUNDING_32 * self.cost.typical_rate and not self.spent:
             return self.evaluate(0 * rates)
         return point
 
@@ -178,51 +169,70 @@ class _Climb:
 
     def is_stale(self, point: _Point, factor: float) -> bool:
         """Whether C″ has changed by this factor, so that steps are judged in the wrong units."""
-        if self.cost.is_quadratic:
-            return False
         ratio = self.cost.stiffness(point.rates) / self.stiffness
         return bool(ratio.max() > factor or ratio.min() < 1 / factor)
 
+    def to_the_top(self, point: _Point, tolerance: float) -> _Point:
+        """Settle each window in turn, until all steps are settled or no progress is possible."""
+        start = 0
+        while True:
+            before, previous, point = point, start, self.settle(point, start, tolerance)
+            if self.is_stale(point, STALE):
+                self.stiffness = self.cost.stiffness(point.rates)
+                if not self.spent:
+                    continue
+            unsettled = np.flatnonzero(~(self.errors(point) <= tolerance))
+            if not unsettled.size or self.spent:
+                return point
+            start = max(unsettled[0] - self.window // 4, 0)
+            if start == previous and point is before:
+                return point
+
     def settle(self, point: _Point, start: int, tolerance: float) -> _Point:
-        """Projected L-BFGS from `start` on, until the steps that still weigh much are settled."""
-        index, ceiling = np.arange(self.steps), self.cost.ceiling
+        """Projected L-BFGS on the steps from `start` on, until the window there is settled."""
         self.stiffness = self.cost.stiffness(point.rates)
+        ahead, end = np.arange(len(point.rates)) - start, start + self.window
+        weights = np.exp(-self.fade * np.abs(ahead)) * (ahead >= 0)
         # In the variables μ·√(γᵗC″) the cost's curvature is the same at every step.
-        scale = np.exp(-np.clip(self.fade * (index - start) / 2, 0, 30))
+        scale = np.exp(-np.clip(self.fade * ahead / 2, 0, DEEPEST_SCALE))
         scale *= np.sqrt(self.stiffness / self.stiffness.min())
-        weights = np.where(index < start, 0, np.exp(-self.fade * np.abs(index - start)))
 
         def pull(at: _Point) -> Floats:
-            pinned = np.where(at.gradient < 0, at.rates <= 0, at.rates >= ceiling)
-            return np.where(pinned | (index < start), 0.0, at.gradient / self.stiffness) * scale
+            """The gradient in those variables, for the rates that are free to follow it."""
+            pinned = np.where(at.gradient < 0, at.rates <= 0, at.rates >= self.cost.ceiling)
+            return np.where(pinned | (ahead < 0), 0.0, at.gradient / self.stiffness) * scale
 
         pairs: deque[tuple[Floats, Floats]] = deque(maxlen=MEMORY)
-        while not self.errors(point)[start : start + self.window].max() <= tolerance:
-            if self.is_stale(point, factor=10):
-                break
-            rates, free = point.rates, pull(point)
-            step = _lbfgs(pairs, free) / scale * (free != 0)
-            step = _restrained(step, rates.max(), start + self.window)
-            step = np.minimum(step, self.cost.headroom(rates))
-            # From a standstill nothing has yet shown how long a step the learner can bear.
-            tries = 12 if rates.any() else 60
-            for size in 0.4 ** np.arange(tries if step @ (free * scale) > 0 else 0):
-                if self.spent:
-                    return point
-                trial = self.evaluate(np.clip(rates + size * step, 0, ceiling))
-                if np.isfinite(trial.gradient).all() and (
-                    (trial.earnings - point.earnings) @ weights > 0
-                ):
-                    moved, turned = (trial.rates - rates) * scale, free - pull(trial)
-                    if moved @ turned > 0:
-                        pairs.append((moved, turned))
-                    point = trial
-                    break
+        while not (
+            self.errors(point)[start:end].max() <= tolerance or self.is_stale(point, VERY_STALE)
+        ):
+            uphill = pull(point)
+            step = _restrained(
+                _lbfgs(pairs, uphill) / scale * (uphill != 0), point.rates.max(), end
+            )
+            step = np.minimum(step, self.cost.headroom(point.rates))
+            if step @ (uphill * scale) > 0 and (better := self._line_search(point, step, weights)):
+                moved, turned = (better.rates - point.rates) * scale, uphill - pull(better)
+                if moved @ turned > 0:
+                    pairs.append((moved, turned))
+                point = better
+            elif pairs:
+                pairs.clear()  # Past moves may mislead, so try the plain gradient.
             else:
-                if not pairs:
-                    break
-                pairs.clear()
+                break
         return point
+
+    def _line_search(self, point: _Point, step: Floats, weights: Floats) -> _Point | None:
+        """The first of ever shorter steps that raises the weighted earnings."""
+        tries = min(TRIES if point.rates.any() else TRIES_FROM_REST, self.budget - self.gradients)
+        for size in SHORTER ** np.arange(tries):
+            trial = self.evaluate(np.clip(point.rates + size * step, 0, self.cost.ceiling))
+            if (
+                np.isfinite(trial.gradient).all()
+                and (trial.earnings - point.earnings) @ weights > 0
+            ):
+                return trial
+        return None
 
 
 def _lbfgs(pairs: deque[tuple[Floats, Floats]], pull: Floats) -> Floats:
@@ -241,20 +251,18 @@ def _restrained(step: Floats, peak: float, seen: int) -> Floats:
     return np.clip(step * peak / max(peak, np.abs(step[:seen]).max()), -peak, peak)
 
 
-def _differentiate(rates: Any, task: Task, dt: Any, base_rate: Any, fade: Any) -> tuple[Any, ...]:
+def _differentiate(
+    steps: int, rates: Any, task: Task, dt: Any, base_rate: Any, fade: Any
+) -> tuple[Any, ...]:
     """Each step's mean performance, and what its rate adds to all of them, valued at that step."""
-    steps = len(rates) - 1
     # Weights are centred on mid-episode, which doubles the range before they underflow.
     weights = jnp.exp(-fade * (jnp.arange(steps) - steps / 2))
 
     def gained(rates: Any) -> tuple[Any, Any]:
-        history = unroll(task, Controller(Partial(follow, rates)), dt, base_rate, jnp.inf, steps)
+        history = unroll(steps, task, Controller(Partial(follow, rates)), dt, base_rate, jnp.inf)
         performance = history[1]
         means = (jnp.exp(fade / 2) * performance[:-1] + jnp.exp(-fade / 2) * performance[1:]) / 2
         return means @ weights, (means, history)
 
     gradient, (means, history) = jax.grad(gained, has_aux=True)(rates)
     return means, gradient[:-1] / weights, history
-
-
-_jitted = jax.jit(_differentiate)

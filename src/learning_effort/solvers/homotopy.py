@@ -8,9 +8,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from .._numerics import Floats
 from ..errors import _validate
-from ..errors._validate import Floats
 
+MAX_ORDER = 10  # Past it, the algebra takes minutes.
 #: The time left, T − t.
 TIME_LEFT = sp.Symbol("tau", positive=True)
 #: r = −ln γ.
@@ -40,7 +41,7 @@ class Homotopy:
         self.weights = list(weights)
         self._gradient = [sp.diff(performance, weight) for weight in weights]
         self.values, prices = [sp.S.Zero], [sp.S.Zero]
-        for n in range(_validate.count("order", order, most=10)):
+        for n in range(_validate.count("order", order, most=MAX_ORDER)):
             square = sum(prices[i] * prices[n - i] for i in range(n + 1))
             source = performance * int(n == 0) - IMPATIENCE * self.values[n] + square / (4 * BETA)
             # Integrating from τ = 0 meets the terminal condition term by term.

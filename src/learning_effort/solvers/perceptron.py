@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
+from .._numerics import ROUNDING, TINY, Floats
 from ..costs import QuadraticCost
 from ..errors import _validate
-from ..errors._validate import Floats
 from ..objective import Objective
 
 
@@ -32,13 +32,13 @@ def perceptron_rate(
             "the formula needs a quadratic cost and no discount, base rate or ceiling; use solve"
         )
     elapsed = _validate.finite_array("time", time, ndim=None) / horizon
-    if elapsed.size and not 0 <= elapsed.min() <= elapsed.max() <= 1 + 1e-12:
+    if elapsed.size and not 0 <= elapsed.min() <= elapsed.max() <= 1 + ROUNDING:
         raise ValueError(f"time must lie between 0 and the horizon, {horizon:g}")
     _validate.non_negative("distance", distance)
     drive = _validate.positive("sigma", sigma) ** 3 * distance * horizon / np.sqrt(2 * cost.beta)
     # The angle σ²θT solves angle = drive·cos(angle) in (0, π/2). Near π/2 the tangent is too
     # steep to evaluate, so the angle's complement is solved for separately.
-    angle = brentq(lambda x: x - drive * np.cos(x), 0, 2, xtol=1e-300)
-    spare = brentq(lambda x: np.pi / 2 - x - drive * np.sin(x), 0, 2, xtol=1e-300)
+    angle = brentq(lambda x: x - drive * np.cos(x), 0, 2, xtol=TINY)
+    spare = brentq(lambda x: np.pi / 2 - x - drive * np.sin(x), 0, 2, xtol=TINY)
     tangent = np.sin(angle * np.maximum(1 - elapsed, 0)) / np.sin(spare + angle * elapsed)
     return angle / (sigma**2 * horizon) * tangent

@@ -6,16 +6,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from .._numerics import NEGLIGIBLE, ROUNDING_32
+from ..costs.response import Response
+from ..costs.values import cost_of, highest_rate
 from ..curve import LearningCurve
 from ..errors import ConvergenceError, CurveTooShortError, _validate
 from ..objective import Objective
 from ..plan import Plan, replay
-from ..plan._cost_values import cost_of, highest_rate
-from ..plan._response import Response
-from ..simulators._progress import progress
+from ..simulators import progress
+from .clock.solving import MAX_STEPS
 
 if TYPE_CHECKING:
     from ..simulators.training import Run
+
+# Shares of the horizon. They crowd at the start, where a fast or impatient learner earns most.
+TIMES = np.linspace(0, 1, 3001) ** 5
+# Shares of the highest rate, both even and geometric, to bracket each peak of the reward.
+RATES = np.union1d(np.linspace(0, 1, 50), np.geomspace(1e-9, 1, 30))
 
 
 def best_flat(curve: LearningCurve, objective: Objective, steps: int = 2000) -> Plan:
@@ -29,13 +36,11 @@ def best_flat(curve: LearningCurve, objective: Objective, steps: int = 2000) -> 
     >>> round(float(best_flat(line, le.Objective(2.0, le.QuadraticCost(0.5))).rate[0]), 4)
     1.0
     """
-    flat = np.ones(_validate.count("steps", steps, most=5_000_000) + 1)
+    flat = np.ones(_validate.count("steps", steps, most=MAX_STEPS) + 1)
     Response(objective, float(curve.performance[-1]))  # Refuses a cost that is not convex.
     on_curve = curve.end / objective.horizon - objective.base_rate
     top = max(min(on_curve, highest_rate(objective)), 0.0)
-
-    # Times crowd at the start, where a fast or impatient learner's reward is decided.
-    time = objective.horizon * np.linspace(0, 1, 3001) ** 5
+    time = objective.horizon * TIMES
     weights = objective.discount**time * np.gradient(time)
     weights[-1] /= 2
 
@@ -43,16 +48,16 @@ def best_flat(curve: LearningCurve, objective: Objective, steps: int = 2000) -> 
         clock = np.minimum((rate + objective.base_rate) * time, curve.end)
         return float(weights @ (curve(clock) - cost_of(objective, np.array([rate]))))
 
-    grid = top * np.union1d(np.linspace(0, 1, 50), np.geomspace(1e-9, 1, 30))
+    grid = top * RATES
     rewards = np.array([reward(rate) for rate in grid])
     padded = np.pad(rewards, 1, constant_values=-np.inf)
     rates = [grid[rewards.argmax()]]
     for peak in np.flatnonzero((rewards > padded[:-2]) & (rewards >= padded[2:])).tolist():
         bounds = grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]
-        options = {"xatol": 1e-8 * bounds[1]}
+        options = {"xatol": NEGLIGIBLE * bounds[1]}
         rates.append(minimize_scalar(lambda x: -reward(x), bounds=bounds, options=options).x)
     best = max(rates, key=reward)
-    if best >= on_curve * (1 - 1e-6) and on_curve <= top < objective.ceiling:
+    if best >= on_curve * (1 - ROUNDING_32) and on_curve <= top < objective.ceiling:
         raise CurveTooShortError(
             f"the best flat rate runs off the end of the curve, at clock {curve.end:.4g}; "
             "supply a longer curve"

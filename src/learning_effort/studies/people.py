@@ -16,10 +16,11 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 
-from ..errors._validate import Floats
+from .._numerics import Floats
 
 GROUPS = {"told to learn": "eg", "no goal": "ig"}
-FREE_TRIALS, EARLY_TRIALS, FOLDS = 250, 50, 10
+FORCED_TRIALS, FREE_TRIALS = 15, 250  # In that study: for each task, and then among them all.
+EARLY_TRIALS, HALF, FOLDS, AT_95 = 50, FORCED_TRIALS // 2, 10, 1.96  # Our analysis.
 CREDIT = (
     "Computed from the trials and ratings of Ten, Kaushik, Oudeyer and Gottlieb (2021), Nature "
     "Communications 12:5972, github.com/flowersteam/Humans-monitor-LP at commit 17e1b27."
@@ -46,7 +47,9 @@ def read_group(clone: Path, prefix: str) -> Group:
     forced = trials[trials.stage == "train"].groupby(["sid", "activity"])
     families = forced.family.first()
     ratings = [answers.at[sid, f"future.learn.0.{name}"] for (sid, _), name in families.items()]
-    correct = np.array([rows.correct for _, rows in forced], dtype=float).reshape(-1, 4, 15)
+    correct = np.array([rows.correct for _, rows in forced], dtype=float).reshape(
+        -1, 4, FORCED_TRIALS
+    )
 
     def share(count: int) -> Floats:
         # Some people with no goal went on past the last trial.
@@ -56,7 +59,7 @@ def read_group(clone: Path, prefix: str) -> Group:
     return Group(
         np.reshape(ratings, (-1, 4)).astype(float),
         1 - correct.mean(axis=2),
-        correct[..., -7:].mean(axis=2) - correct[..., :7].mean(axis=2),
+        correct[..., -HALF:].mean(axis=2) - correct[..., :HALF].mean(axis=2),
         share(FREE_TRIALS),
         share(EARLY_TRIALS),
     )
@@ -140,7 +143,7 @@ def _highest(values: Floats) -> Floats:
 
 
 def _interval(estimate: float, error: float, digits: int = 3) -> list[float]:
-    return [round(float(estimate + z * error), digits) for z in (0, -1.96, 1.96)]
+    return [round(float(estimate + z * error), digits) for z in (0, -AT_95, AT_95)]
 
 
 def summarise(clone: Path) -> dict[str, Any]:

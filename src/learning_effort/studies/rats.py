@@ -1,26 +1,33 @@
 """Reward rates of the rats that slowed down most, and least, for new stimuli."""
 
 import json
+import pickle
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.stats import sem
 
-from ..errors._validate import Floats
-from ._rat_trials import BASELINE, NEW_STIMULI, Session, read_sessions
+from .._numerics import Floats
 
-SECONDS_AFTER_CORRECT = 6.370
-SECONDS_AFTER_ERROR = 3.136
-WINDOW_TRIALS = 250
-GROUP_SIZE = 4
+SECONDS_AFTER_CORRECT, SECONDS_AFTER_ERROR = 6.370, 3.136  # The task's delays, from Masís et al.
+WINDOW_TRIALS, GROUP_SIZE = 250, 4  # As in the paper's Figure 5.
 MINUTES = np.arange(0, 1001, 5)
 CREDIT = (
     "Computed from the trials of Masís, Chapman, Rhee, Cox and Saxe (2023), eLife 12:e64978, "
     "github.com/jmasis/strategiclearning_and_lddm at commit 26aa21d (MIT licence)."
 )
+EXPERIMENT = Path("_pickledata", "AL_and_AM_Cohorts", "newshapes_experiment")
+BASELINE = Path("6_baselinefullcross", "180825_to_180913", "pickle_files_by_session")
+NEW_STIMULI = Path("6_stimB", "180914_to_181004", "pickle_files_by_session")
+
+
+class Session(NamedTuple):
+    reaction_ms: Floats
+    correct: NDArray[np.bool_]
 
 
 def summarise(clone: str | PathLike[str]) -> dict[str, Any]:
@@ -94,3 +101,38 @@ def _statistics(slowing: float, minutes: Floats, rate: Floats) -> dict[str, floa
         "slowing_ms": round(slowing, 1),
         **{f"rate_at_{minute}": rate_at(minute) for minute in (0, 500, 750)},
     }
+
+
+class _PlainDataOnly(pickle.Unpickler):
+    """Reads the authors' pickles without letting them run code."""
+
+    def find_class(self, module: str, name: str) -> NoReturn:
+        raise pickle.UnpicklingError(f"it asks for {module}.{name}, and every class is refused")
+
+
+def read_sessions(clone: Path, phase: Path) -> dict[str, list[Session]]:
+    """Each rat's sessions in order of date, with only the trials that it answered."""
+    paths = sorted((clone / EXPERIMENT / phase).glob("*.pickle"))
+    if not paths:
+        raise FileNotFoundError(
+            f"no trial files in {clone / EXPERIMENT / phase}; give the top folder of a clone of "
+            "github.com/jmasis/strategiclearning_and_lddm"
+        )
+    rats = {}
+    for path in paths:
+        try:
+            with path.open("rb") as file:
+                content = _PlainDataOnly(file, encoding="latin1").load()
+            for rat, sessions in content.items():
+                rats[rat] = [_session(sessions[name]) for name in sorted(sessions)]
+        except (pickle.UnpicklingError, EOFError, AttributeError, KeyError, TypeError) as error:
+            raise ValueError(f"cannot read {path.name} as plain trial data: {error}") from error
+    return rats
+
+
+def _session(trials: list[dict[str, Any]]) -> Session:
+    answered = [trial for trial in trials if trial["behavior_outcome"] in ("success", "failure")]
+    return Session(
+        np.array([trial["reaction_time"] for trial in answered], dtype=float),
+        np.array([trial["behavior_outcome"] == "success" for trial in answered], dtype=bool),
+    )

@@ -20,6 +20,10 @@ REJECTED, NOTICEABLE = 1e-3, 5e-3
 # β is loose if its 90% interval spans the first factor. On an exponential curve the estimate leans
 # on fine details of the law, so there the second is enough.
 LOOSE, FRAGILE = 1.5, 1.05
+AT_90 = 1.645  # The normal quantile of a 90% interval.
+NO_LIMIT = 1e6  # An interval that reaches this many times the estimate has no upper end.
+SHARE_STEP = 0.02  # The first stride towards an end of γ's interval, about a typical half-width.
+END_ACCURACY = 1e-3  # The ends of an interval are found to this share of the last stride.
 NOTHING = np.zeros(2)
 
 
@@ -81,8 +85,8 @@ def fit_effort(
     """
     if not 0 < (level := _validate.finite("level", level)) < 1:
         raise ValueError(f"level must lie between 0 and 1, got {level}")
-    if discount is not None and not 0 < (discount := _validate.finite("discount", discount)) <= 1:
-        raise ValueError(f"discount must lie in (0, 1], got {discount}")
+    if discount is not None:
+        discount = _validate.fraction("discount", discount)
     seen = observed(time, rate, performance)
     smoothed = list(courses(seen))
     models = [Model(course) for course in smoothed]
@@ -120,7 +124,7 @@ def fit_effort(
 def _betas(found: Solution, quantile: float, at: Callable[[float], Solution]) -> list[float]:
     scale = found.prices.sum() or 1.0
     step = 1 / math.sqrt(found.information[0, 0] + 1 / scale**2)
-    return _profiled(found.prices[0], step, 1e6 * scale, at, found, quantile, beyond=math.inf)
+    return _profiled(found.prices[0], step, NO_LIMIT * scale, at, found, quantile, beyond=math.inf)
 
 
 def _shares(models: Sequence[Model], found: Solution, quantile: float) -> list[float]:
@@ -130,7 +134,7 @@ def _shares(models: Sequence[Model], found: Solution, quantile: float) -> list[f
         return best(models, np.c_[[1 - share, share]], NOTHING, found)
 
     share = found.prices[1] / (found.prices.sum() or 1.0)
-    return _profiled(share, 0.02, 1.0, at, found, quantile, beyond=1.0)
+    return _profiled(share, SHARE_STEP, 1.0, at, found, quantile, beyond=1.0)
 
 
 def _profiled(
@@ -155,7 +159,7 @@ def _profiled(
         while inner != limit:
             outer = min(max(inner + stride, 0.0), most)
             if excess(outer) > 0:
-                return brentq(excess, inner, outer, xtol=1e-3 * abs(outer - inner))
+                return brentq(excess, inner, outer, xtol=END_ACCURACY * abs(outer - inner))
             inner, stride = outer, 3 * stride
         return unlimited
 
@@ -169,7 +173,7 @@ def _caveat(fit: EffortFit, trading: bool, quantile: float) -> str:
             f"{fit.misfit:.1%}), so the estimates and intervals describe nothing"
         )
     low, high = fit.beta_interval
-    if high < low * (FRAGILE if trading else LOOSE) ** (quantile / 1.645):
+    if high < low * (FRAGILE if trading else LOOSE) ** (quantile / AT_90):
         return ""
     loose = f"beta may be anywhere from {low:.3g} to {high:.3g}"
     if trading:

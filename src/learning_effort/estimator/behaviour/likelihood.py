@@ -11,12 +11,13 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.optimize import nnls
 
+from ..._numerics import NEGLIGIBLE, Floats, subdivided
 from ...errors import ConvergenceError
-from ...errors._validate import Floats
 from .smoothing import Course, basis
 
-GRID_PER_PIECE = 16
-MAX_ITERATIONS = 500
+GRID_PER_PIECE = 16  # Cells on which ∫μ² is summed. Its error is then below the least noise.
+MAX_ITERATIONS, STRIDES = 500, 0.5 ** np.arange(20)  # A fit that the law suits takes a handful.
+SETTLED, SETTLED_SHARE = 1e-3, 1e-4  # Smaller gains in χ² than these cannot move an interval.
 
 
 class Model:
@@ -25,8 +26,7 @@ class Model:
     def __init__(self, course: Course) -> None:
         rate, performance = course
         knots = rate.knots
-        places = np.arange(GRID_PER_PIECE * (len(knots) - 1) + 1) / GRID_PER_PIECE
-        grid = np.interp(places, np.arange(len(knots)), knots)
+        grid = subdivided(knots, GRID_PER_PIECE)
         self.start = rate.coefficients[:-1]
         self._observed = np.append(rate.scores, performance.scores)
         self._on_grid = basis(grid, knots).toarray()[:, :-1]
@@ -70,14 +70,14 @@ def best(
         target = residuals[:, 0] + by_prices @ (prices - fixed)
         aim = fixed + free @ nnls(by_prices @ free, target)[0] if free.size else fixed
         moves = [each @ np.append(1.0, prices - aim) for each in absorbed]
-        for stride in 0.5 ** np.arange(20):
+        for stride in STRIDES:
             tried = prices + stride * (aim - prices)
             moved = [s + stride * move for s, move in zip(splines, moves, strict=True)]
             parts = [m.linearised(s, tried) for m, s in zip(models, moved, strict=True)]
             if _score(parts) <= score:
                 prices, splines = tried, moved
                 break
-        if score - _score(parts) < 1e-3 + 1e-4 * score:
+        if score - _score(parts) < SETTLED + SETTLED_SHARE * score:
             return Solution(min(score, _score(parts)), prices, splines, by_prices.T @ by_prices)
     raise ConvergenceError("the fit of the law did not converge; check the data for outliers")
 
@@ -91,6 +91,6 @@ def _eliminated(part: tuple[Floats, Floats, Floats]) -> tuple[Floats, Floats]:
     residuals, by_spline, by_prices = part
     columns, gram = np.column_stack([residuals, by_prices]), by_spline.T @ by_spline
     # Slight damping holds still any stretch of the rate that no observation bears on.
-    gram[np.diag_indices_from(gram)] += 1e-9 * gram.diagonal().max()
+    gram[np.diag_indices_from(gram)] += NEGLIGIBLE * gram.diagonal().max()
     absorbed = np.asarray(np.linalg.solve(gram, by_spline.T @ columns), dtype=np.float64)
     return absorbed, columns - by_spline @ absorbed

@@ -6,9 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...errors._validate import Floats
+from ..._numerics import ROUNDING, Floats
 
-FEWEST_TIMES = 8
+FEWEST_TIMES = (
+    8  # Twice the coefficients of one cubic, so that something is left to show the noise.
+)
+PEAK = 0.99  # The quantile that stands for the peak rate, which one outlier cannot move.
 
 
 class Series(NamedTuple):
@@ -47,12 +50,12 @@ def observed(time: ArrayLike, rate: ArrayLike, performance: ArrayLike) -> Observ
     times = times - horizons[:, None]
     rate_series = _series("rate", times, rates)
     performance_series = _series("performance", times, performances)
-    time_unit, peak = float(-np.nanmin(times)), float(np.quantile(rate_series.value, 0.99))
+    time_unit, peak = float(-np.nanmin(times)), float(np.quantile(rate_series.value, PEAK))
     if peak <= 0 or rate_series.value.mean() <= 0:
         raise ValueError("the rate is not positive on average, so there is no effort to explain")
     centred = _within_runs(performance_series.run, performance_series.value)
     gain = float(np.ptp(centred))
-    if gain <= 1e-12 * np.abs(performance_series.value).max():
+    if gain <= ROUNDING * np.abs(performance_series.value).max():
         raise ValueError("performance never changes, so there is no learning to explain")
     if centred @ performance_series.time <= 0:
         raise ValueError("performance falls over time; if it is a loss or an error rate, negate it")

@@ -10,14 +10,24 @@ from scipy.interpolate import BSpline
 from scipy.ndimage import uniform_filter1d
 from scipy.stats import f as fisher
 
-from ...errors._validate import Floats
+from ..._numerics import ROUNDING_32, Floats, evenly, running_total
 from .observations import FEWEST_TIMES, Observations, Series
 
 # No series is trusted beyond this share of its range, since a spline is not exact either.
 LEAST_NOISE = 1e-3
-PIECES = 1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90
-# The residuals that go into each local estimate of the noise.
-NEIGHBOURS = 100
+PIECES = 1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90  # The sizes of spline that are tried.
+PAST_THE_BEST = 8  # Trying stops this many pieces past twice the best size so far.
+SPARE_PIECES = 1.5  # Too few pieces bias the fit, and a few too many cost little.
+DENSEST = 6  # Knots crowd at most this many times more densely than the samples do on average.
+# Each local estimate of the noise rests on this many residuals, or on this share of all if more.
+NEIGHBOURS, NEIGHBOURHOOD = 100, 1 / 8
+UNSEEN = 1e-10  # A direction with this share of the largest weight is one that no sample bears on.
+# A correlation counts from this many standard errors. Above the caps, noise looks like signal.
+SIGNIFICANT, MOST_CORRELATED, MOST_LINGERING = 2.5, 0.9, 0.95
+EXPONENTIAL, SHAPE_POINTS = 0.02, 500  # Within this share of an exponential, β and γ trade off.
+DIFFERENT = (
+    1e-6  # The p-value at which runs are fitted apart. It is small since pooling gains much.
+)
 
 
 class Smooth:
@@ -33,7 +43,7 @@ class Smooth:
         columns *= np.sqrt(self.weights)[:, None]
         design, values = columns[:, :-1], columns[:, -1]
         sizes, directions = np.linalg.eigh(design.T @ design)
-        known = sizes > 1e-10 * sizes.max(initial=0.0)
+        known = sizes > UNSEEN * sizes.max(initial=0.0)
         whitening = directions[:, known] / np.sqrt(sizes[known])
         # Orthonormal, so that each score has the variance of one weighted observation.
         self.axes = design @ whitening
@@ -65,8 +75,8 @@ class Smooth:
         if len(left) < FEWEST_TIMES:
             return 1.0
         one, two = (np.mean((left[lag:] - left[:-lag]) ** 2) / 2 + floor for lag in (1, 2))
-        correlation = min(two / one - 1, 0.9)
-        if correlation < 2.5 / np.sqrt(len(left)):
+        correlation = min(two / one - 1, MOST_CORRELATED)
+        if correlation < SIGNIFICANT / np.sqrt(len(left)):
             return 1.0
         return float(one * (1 + correlation) / (1 - correlation) ** 2 / (self.misses / len(left)))
 
@@ -74,7 +84,7 @@ class Smooth:
         """The same fit, with each observation weighted by one over the variance of its noise."""
         count, order = len(self.residuals), np.argsort(self.series.time, kind="stable")
         variance = np.empty(count)
-        window = max(NEIGHBOURS, count // 8)
+        window = max(NEIGHBOURS, int(NEIGHBOURHOOD * count))
         variance[order] = uniform_filter1d(self.residuals[order] ** 2, window)
         variance *= self.inflation * count / max(count - self.unknowns, 1)
         return Smooth(self.series, self.knots, self.offsets, 1 / (variance + LEAST_NOISE**2))
@@ -90,14 +100,14 @@ class Course(NamedTuple):
     def near_exponential(self) -> bool:
         """Whether p′ is nearly linear in p, so that P is nearly linear in s and ∫P ds."""
         knots = self.rate.knots
-        time = np.interp(np.linspace(0, len(knots) - 1, 500), np.arange(len(knots)), knots)
+        time = evenly(np.arange(len(knots), dtype=float), knots, SHAPE_POINTS)
         rate, performance = (basis(time, knots) @ each.coefficients for each in self)
         clock = cumulative_trapezoid(rate, time, initial=0)
         terms = np.c_[
             np.ones_like(time), clock, cumulative_trapezoid(performance, clock, initial=0)
         ]
         left = performance - terms @ np.linalg.lstsq(terms, performance)[0]
-        return bool(left.std() < 0.02 * np.ptp(performance))
+        return bool(left.std() < EXPONENTIAL * np.ptp(performance))
 
 
 def basis(time: Floats, knots: Floats) -> sparse.csr_array:
@@ -106,7 +116,7 @@ def basis(time: Floats, knots: Floats) -> sparse.csr_array:
 
 def courses(seen: Observations) -> Iterator[Course]:
     """Runs with one horizon are pooled, unless they differ by more than their noise."""
-    ends = np.round((seen.horizons - seen.horizons.min()) / seen.time_unit, 6)
+    ends = np.round((seen.horizons - seen.horizons.min()) / seen.time_unit / ROUNDING_32)
     for end in np.unique(ends):
         runs = np.flatnonzero(ends == end).tolist()
         pooled = _course(seen, runs)
@@ -132,27 +142,28 @@ def _course(seen: Observations, runs: Sequence[int]) -> Course:
     )
 
     def fitted(pieces: int, measure: Floats) -> Course:
-        knots = np.interp(np.linspace(0, measure[-1], pieces + 1), measure, times)
+        knots = evenly(measure, times, pieces + 1)
         return Course(Smooth(rate, knots, False), Smooth(performance, knots, True))
 
     def best_count(measure: Floats) -> int:
         scores: dict[int, float] = {}
         for pieces in (each for each in PIECES if each <= most):
             scores[pieces] = sum(map(_information, fitted(pieces, measure)))
-            if pieces > 2 * min(scores, key=scores.__getitem__) + 8:
+            if pieces > 2 * min(scores, key=scores.__getitem__) + PAST_THE_BEST:
                 break
         return min(scores, key=scores.__getitem__)
 
-    evenly = np.arange(len(times), dtype=np.float64)
-    measure = _crowded(fitted(best_count(evenly), evenly), times, most)
-    # Too few pieces bias the fit, and a few too many cost little.
-    pieces = min(int(1.5 * best_count(measure)) + 1, most)
+    ranks = np.arange(len(times), dtype=np.float64)
+    measure = _crowded(fitted(best_count(ranks), ranks), times, most)
+    pieces = min(int(SPARE_PIECES * best_count(measure)) + 1, most)
     return Course(*(each.reweighted() for each in fitted(pieces, measure)))
 
 
 def _information(smooth: Smooth) -> float:
     """The Bayesian information criterion, for noise that may linger."""
-    lingering = np.clip(smooth.residuals[1:] @ smooth.residuals[:-1] / smooth.misses, 0, 0.95)
+    lingering = np.clip(
+        smooth.residuals[1:] @ smooth.residuals[:-1] / smooth.misses, 0, MOST_LINGERING
+    )
     count, surprise = len(smooth.residuals), smooth.misses * (1 - lingering**2)
     return count * np.log(surprise) + smooth.unknowns * np.log(count)
 
@@ -162,7 +173,7 @@ def _crowded(pilot: Course, times: Floats, most: int) -> Floats:
     moves = [np.diff(basis(times, each.knots) @ each.coefficients) for each in pilot]
     change = np.abs(moves).sum(axis=0)
     steps = 1 / len(change) + change / (change.sum() or 1.0)
-    return np.append(0.0, np.cumsum(np.minimum(steps, max(4 / most, 6 / len(change)))))
+    return running_total(np.minimum(steps, max(4 / most, DENSEST / len(change))))
 
 
 def _runs_differ(pooled: Smooth) -> bool:
@@ -177,4 +188,4 @@ def _runs_differ(pooled: Smooth) -> bool:
     if min(extra, left) <= 0:
         return False
     noise = misses / left * np.mean([each.inflation for each in apart])
-    return fisher.sf((pooled.misses - misses) / extra / noise, extra, left) < 1e-6
+    return fisher.sf((pooled.misses - misses) / extra / noise, extra, left) < DIFFERENT

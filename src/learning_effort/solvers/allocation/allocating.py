@@ -6,20 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._numerics import MARGIN, ROUNDING_32, Floats, ratio, running_total
+from ...costs.response import Response
 from ...curve import LearningCurve
 from ...errors import CurveTooShortError, PlanWarning
-from ...errors._validate import Floats
 from ...objective import Objective
 from ...plan import Plan
-from ...plan._playback import Playback
-from ...plan._response import Response
+from ...plan._playback import Playback, refined
 from ..clock.shooting import shoot
 from ..clock.solving import LITTLE_LOST, MOST_LOST, TOLERANCE, solve
 from .bounding import best_splits
 from .routes import Route, Samples, equal_slopes, levelled_off, sampled
 from .search import best_route
 
-MAX_SEARCHED = 16
+MAX_SEARCHED = 16  # The search then takes half a minute, and grows steeply.
+AT_THE_END = 1e-3  # A plan that stops within this share of a curve's end wanted to go further.
 # A curve counts as concave if it is this close to its hull. The second share applies only when
 # the first would leave too many to search.
 DENTS = 1e-4, 2e-2
@@ -121,7 +122,7 @@ def _response_and_reach(
         gain = sum(float(curve(min(reach, curve.end))) for curve in curves)
         response = Response(objective, gain)
         fastest = response.rate(response.price_for(np.array([response.gain])))[0]
-        reach = min(reach, 1.1 * objective.horizon * float(fastest))
+        reach = min(reach, MARGIN * objective.horizon * float(fastest))
     return response, reach
 
 
@@ -172,9 +173,9 @@ def _check_ends(
 ) -> None:
     for index, (curve, final) in enumerate(zip(curves, finals, strict=True)):
         # What going on at the last slope might add must be worth having.
-        if curve(curve.end, 1) * curve.end <= 1e-6 * curve.performance[-1]:
+        if curve(curve.end, 1) * curve.end <= ROUNDING_32 * curve.performance[-1]:
             continue
-        if final >= curve.end * (1 - 1e-3):
+        if final >= curve.end * (1 - AT_THE_END):
             raise CurveTooShortError(
                 f"the best plan runs off the end of the curve of task {index}, at clock "
                 f"{curve.end:.4g}; supply a longer curve (train for longer, or use trace), "
@@ -197,10 +198,9 @@ def _shared_out(plan: Plan, route: Route) -> Floats:
     """Split the clock that the trapezoid rule credits to each grid point, as the route does."""
     credits = plan.rate * plan.time[1]
     credits[[0, -1]] /= 2
-    moves = np.diff(route.at(np.append(0.0, np.cumsum(credits)))).clip(0)
+    moves = np.diff(route.at(running_total(credits))).clip(0)
     totals = moves.sum(axis=0)
-    rates = np.divide(moves, totals, out=np.zeros_like(moves), where=totals > 0)
-    return rates * np.minimum(plan.rate, totals / credits.clip(1e-300) * plan.rate)
+    return ratio(moves, totals) * plan.rate * np.minimum(1, ratio(totals, credits))
 
 
 def _replayed(
@@ -208,18 +208,9 @@ def _replayed(
 ) -> tuple[Floats, float]:
     """Each task earns free of charge, and a task that earns nothing pays for the total rate."""
     free, nothing = replace(objective, cost=np.zeros_like), LearningCurve([0, 1], [0, 0])
-    parts = 1
-    while True:
-        bill = Playback(nothing, objective, rates.sum(axis=0), parts)
-        performances, reward, error = [], bill.reward, bill.coarseness * abs(bill.reward)
-        for curve, rate in zip(curves, rates, strict=True):
-            playback = Playback(curve, free, rate, parts)
-            performances.append(playback.performance)
-            reward += playback.reward
-            error += playback.coarseness * playback.reward
-        if error <= 2e-4 * (reward - bill.reward) or parts * rates.shape[1] > 1_000_000:
-            return np.array(performances), reward
-        parts *= 4
+    tasks = [Playback(curve, free, rate) for curve, rate in zip(curves, rates, strict=True)]
+    bill, *tasks = refined(Playback(nothing, objective, rates.sum(axis=0)), *tasks)
+    return np.array([task.performance for task in tasks]), sum(p.reward for p in (bill, *tasks))
 
 
 def _above(plan: Plan) -> float:

@@ -5,12 +5,14 @@ from functools import reduce
 
 import numpy as np
 
-from ...errors._validate import Floats
-from .routes import Samples
+from ..._numerics import ROUNDING_32, Floats
+from .routes import Samples, distinct
 
 # The shares by which a chord may fall below the curve, and rise above it, before it is split.
 BELOW, ABOVE = 1e-4, 2e-3
-MOST_SPLITS = 24
+STEEP = 0.05  # A cell that gains this share is split too, as it may hide a step on each side.
+MOST_SPLITS = 24  # This many halvings locate a cliff to about a billionth of the clock.
+EVERY, EVEN = 8, 33  # The first nodes are every eighth of each curve's, and a few even ones.
 
 
 def best_splits(tasks: Sequence[Samples], reach: float) -> Samples:
@@ -42,19 +44,18 @@ def _combined(one: Samples, other: Samples, reach: float) -> Samples:
         return np.maximum(*found)
 
     end = min(one.clock[-1] + other.clock[-1], reach)
-    clock = np.concatenate([one.clock[::8], other.clock[::8], np.linspace(0, end, 33)])
+    clock = np.concatenate([one.clock[::EVERY], other.clock[::EVERY], np.linspace(0, end, EVEN)])
     clock = np.unique(clock[clock <= end])
-    clock = clock[np.append(np.diff(clock) > 1e-9 * clock[1:], True)]
+    clock = clock[distinct(clock)]
     performance = most(clock)
     sag, unsure = np.zeros(len(clock) - 1), np.arange(len(clock) - 1)
     for _ in range(MOST_SPLITS):
         middles = (clock[unsure] + clock[unsure + 1]) / 2
         values = most(middles)
         sag[unsure] = missed = values - (performance[unsure] + performance[unsure + 1]) / 2
-        # A steep cell may hide a step on each side of its middle.
         rise = performance[unsure + 1] - performance[unsure]
-        scale = values + 1e-6 * performance[-1]
-        split = (missed > BELOW * scale) | (-missed > ABOVE * scale) | (rise > 0.05 * scale)
+        scale = values + ROUNDING_32 * performance[-1]
+        split = (missed > BELOW * scale) | (-missed > ABOVE * scale) | (rise > STEEP * scale)
         if not (unsure := unsure[split]).size:
             break
         clock = np.insert(clock, unsure + 1, middles[split])

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
+from ..._numerics import NEGLIGIBLE, ROUNDING, TINY, Floats, midpoints, running_total, subdivided
 from ...curve import LearningCurve
-from ...errors._validate import Floats
-from ..clock.mesh import Mesh
+from ..clock.candidates import Mesh
 
-# Each cell of the clock solver's scan is cut into this many.
-SPLIT = 4
-MOST_LEVELS = 4000
+SPLIT = 4  # Each cell of the clock solver's scan is cut into this many, so chords fit closely.
+MOST_LEVELS = 4000  # The waypoints on a concave stretch. More would not change a printed digit.
+BEYOND = np.array([1.001, 2.0])  # Flat samples at these multiples of a curve's end level it off.
+RISING = 1e-7  # A slope that grows by this share of the steepest is convex, and not just rounded.
 
 
 class Samples(NamedTuple):
@@ -21,9 +23,17 @@ class Samples(NamedTuple):
     clock: Floats
     performance: Floats
 
+    def between(self, first: int, last: int) -> "Samples":
+        return Samples(self.clock[first : last + 1], self.performance[first : last + 1])
+
     @property
     def slopes(self) -> Floats:
         return np.diff(self.performance) / np.diff(self.clock)
+
+    @property
+    def convex(self) -> NDArray[np.bool_]:
+        """For each interval, whether the next is steeper."""
+        return np.append(np.diff(self.slopes) > RISING * self.slopes.max(), False)
 
     @property
     def hull_slopes(self) -> Floats:
@@ -32,7 +42,7 @@ class Samples(NamedTuple):
 
     @property
     def hull(self) -> Floats:
-        return np.append(0.0, np.cumsum(self.hull_slopes * np.diff(self.clock)))
+        return running_total(self.hull_slopes * np.diff(self.clock))
 
     @property
     def dent(self) -> float:
@@ -45,20 +55,21 @@ def sampled(curve: LearningCurve, reach: float) -> Samples:
     """The curve up to `reach`, or to where it stops rising."""
     end = min(reach, curve.clock[max(int(curve.performance.argmax()), 1)])
     nodes = Mesh(curve, end).scan_nodes()
-    nodes = np.append(nodes[nodes < end * (1 - 1e-9)], end)
-    places = np.arange(SPLIT * (len(nodes) - 1) + 1) / SPLIT
-    clock = np.interp(places, np.arange(len(nodes)), nodes)
+    clock = subdivided(np.append(nodes[nodes < end * (1 - NEGLIGIBLE)], end), SPLIT)
     return Samples(clock, np.maximum.accumulate(curve(clock)))
+
+
+def distinct(clock: Floats) -> NDArray[np.bool_]:
+    """Readings that differ by little more than rounding would give a curve false slopes."""
+    return np.append(np.diff(clock) > NEGLIGIBLE * clock[1:], True)
 
 
 class Route:
     """Straight legs between waypoints. `clocks` has a row for each task, and never falls."""
 
     def __init__(self, clocks: Floats) -> None:
-        total = clocks.sum(axis=0)
-        # Waypoints that differ by little more than rounding would give the curve false slopes.
-        distinct = np.append(np.diff(total) > 1e-9 * total[1:], True)
-        self.clocks, self.total = clocks[:, distinct], total[distinct]
+        self.clocks = clocks[:, distinct(clocks.sum(axis=0))]
+        self.total = self.clocks.sum(axis=0)
 
     def at(self, total: Floats) -> Floats:
         return np.array([np.interp(total, self.total, clock) for clock in self.clocks])
@@ -70,8 +81,7 @@ class Route:
 
 def levelled_off(clock: Floats, performance: Floats) -> LearningCurve:
     """A curve that ends flat, so that no schedule runs off it."""
-    beyond = clock[-1] * np.array([1.001, 2.0])
-    return LearningCurve(np.append(clock, beyond), np.pad(performance, (0, 2), "edge"))
+    return LearningCurve(np.append(clock, clock[-1] * BEYOND), np.pad(performance, (0, 2), "edge"))
 
 
 def equal_slopes(pieces: Sequence[Samples]) -> Floats:
@@ -88,10 +98,11 @@ def _clock_by_slope(piece: Samples) -> tuple[Floats, Floats]:
     """Rising slopes, and the clocks at which the piece has them."""
     if len(piece.clock) == 1:
         return np.zeros(1), piece.clock
-    clock = np.concatenate([piece.clock[:1], (piece.clock[1:] + piece.clock[:-1]) / 2])
-    clock = np.append(clock, piece.clock[-1])
+    clock = np.concatenate([piece.clock[:1], midpoints(piece.clock), piece.clock[-1:]])
     slopes = np.pad(piece.hull_slopes, 1, "edge")
     slopes[0] += (slopes[1] - slopes[2]) / 2
     # A faint tilt gives every point of a straight or flat stretch a slope of its own.
-    slopes += 1e-9 * (slopes + 1e-12 * (slopes[0] or 1e-200)) * np.linspace(1, 0, len(slopes))
+    slopes += (
+        NEGLIGIBLE * (slopes + (ROUNDING * slopes[0] or TINY)) * np.linspace(1, 0, len(slopes))
+    )
     return slopes[::-1], clock[::-1]

@@ -1,17 +1,105 @@
-"""Every locally best schedule, and the choice among them."""
+"""Every locally best schedule, found on a mesh of the clock, and the choice among them."""
+
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
 
+from ..._numerics import (
+    LAST_DIGITS,
+    MARGIN,
+    NEGLIGIBLE,
+    ROUNDING,
+    TINY,
+    Floats,
+    evenly,
+    running_total,
+    subdivided,
+)
+from ...costs.response import Response
 from ...curve import LearningCurve
-from ...plan._response import Response
-from .mesh import Mesh, even_in_time, reach
-from .scanning import scan
-from .shooting import Shot, shoot
+from .shooting import Shot, scan, shoot
 
-# A duration within this share of the horizon counts as equal to it.
-ON_TIME = 2e-5
+# A curve's shape is judged on at most the first number of cells. Between sparse samples the cubic
+# has a shape of its own, so it is filled in to about the second.
+MOST_CELLS, FEWEST_CELLS = 20_000, 2000
+# What an e-fold change of slope counts for, where the whole clock and the whole gain count 1 each.
+BEND, SHARPEST_BEND = 0.03, 6.0  # Without that cap, one exactly flat stretch would take every node.
+# Nodes for each unit of that measure, at least and at most. A scan's cost is their square.
+SCAN_NODES, SHOT_NODES = (40, 120, 2000), (200, 800, 20_000)
+TIMID = np.geomspace(
+    1e-4, 0.5, 8
+)  # Further nodes in the first cell, for a learner that barely moves.
+ON_TIME = 2e-5  # A duration within this share of the horizon counts as equal to it.
+SHARPEST = 50_000  # The most cells in a shot. Finer ones gain nothing over rounding.
+PARTED = 1e-2  # Two schedules have parted once their clocks differ by this share.
+LEAD_IN = 3  # They are compared from this many times 1/r earlier, where their efforts first differ.
+# A final clock in the first cell is sought by factors of SHRINK. Below STILL, nothing is learned.
+SHRINK, STILL = 1e4, 1e-40
+MOST_SHOTS = 500  # Where the duration jumps, Brent's method falls back on slow bisection.
 IDLE = Shot(np.zeros(1), np.zeros(1), np.zeros(1), 0.0)
+
+
+def _reach(curve: LearningCurve, response: Response) -> float:
+    """A clock that no optimum passes: none outruns the law aimed at the curve's best value."""
+    clock, performance = _thinned(curve, curve.end)
+    price = response.price_for(performance[-1] - performance[:-1], refinements=0)
+    with np.errstate(divide="ignore", over="ignore"):
+        time = np.cumsum(np.diff(clock) / response.speed_and_surplus(price)[0])
+    beyond = int(np.searchsorted(time, MARGIN * response.objective.horizon)) + 2
+    return float(clock[min(beyond, len(clock) - 1)])
+
+
+class Mesh:
+    """Spreads nodes evenly over clock, gain and changes of slope, so each step gets its share."""
+
+    def __init__(self, curve: LearningCurve, end: float) -> None:
+        self._clock, performance = _thinned(curve, end)
+        widths, gains = np.diff(self._clock), np.diff(performance)
+        total = performance[-1] or 1.0
+        log_slope = np.log(gains / widths + NEGLIGIBLE * total / end)
+        bends = np.abs(np.diff(log_slope, prepend=log_slope[0], append=log_slope[-1]))
+        bends = np.minimum(bends[1:] + bends[:-1], SHARPEST_BEND)
+        self._measure = running_total(widths / end + gains / total + BEND * bends)
+
+    def count(self, density: int, least: int, most: int) -> int:
+        return int(np.clip(density * self._measure[-1], least, most))
+
+    def nodes(self, end: float, count: int) -> Floats:
+        """`count` cells from 0 to `end`, crowded at both ends, where the rate can vanish."""
+        top = np.interp(end, self._clock, self._measure)
+        nodes = np.interp(top * _crowded(count), self._measure, self._clock)
+        return np.append(np.unique(nodes[nodes < end * (1 - LAST_DIGITS)]), end)
+
+    def scan_nodes(self) -> Floats:
+        even = evenly(self._measure, self._clock, self.count(*SCAN_NODES))
+        return np.union1d(even, even[1] * TIMID)
+
+
+@lru_cache(maxsize=4)
+def _crowded(count: int) -> Floats:
+    even = np.linspace(0, 1, count + 1)
+    return even**3 / (even**3 + (1 - even) ** 3)
+
+
+def _even_in_time(nodes: Floats, time: Floats, horizon: float, count: int) -> Floats:
+    """Split a mesh into `count` cells, about half of them where its schedule spends its time."""
+    spent = np.minimum(np.diff(time), horizon)
+    return np.unique(evenly(running_total(1 / len(spent) + spent / spent.sum()), nodes, count + 1))
+
+
+def _thinned(curve: LearningCurve, end: float) -> tuple[Floats, Floats]:
+    last = np.searchsorted(curve.clock, end) + 1
+    clock, performance = curve.clock[:last], curve.performance[:last]
+    if len(clock) > MOST_CELLS:
+        levels = np.linspace(0, performance[-1], MOST_CELLS // 2)
+        spaced = np.linspace(0, len(clock) - 1, MOST_CELLS // 2).astype(int)
+        keep = np.union1d(spaced, np.searchsorted(performance, levels))
+        return clock[keep], performance[keep]
+    if (parts := FEWEST_CELLS // len(clock)) > 1:
+        clock = np.unique(subdivided(clock, parts))
+        return clock, np.maximum.accumulate(curve(clock))
+    return clock, performance
 
 
 class Search:
@@ -23,8 +111,8 @@ class Search:
     def __init__(self, curve: LearningCurve, response: Response) -> None:
         self.curve, self.response = curve, response
         self._horizon = response.objective.horizon
-        self._mesh = Mesh(curve, reach(curve, response))
-        self._cells = int(np.clip(200 * self._mesh.complexity, 800, 20_000))
+        self._mesh = Mesh(curve, _reach(curve, response))
+        self._cells = self._mesh.count(*SHOT_NODES)
         self._nodes = self._mesh.scan_nodes()
         self._shots: dict[float, Shot] = {0.0: IDLE}
 
@@ -51,7 +139,7 @@ class Search:
 
     def sharpened(self, shot: Shot) -> Shot:
         """The same local optimum on a finer mesh."""
-        self._cells, self._shots = min(4 * self._cells, 50_000), {0.0: IDLE}
+        self._cells, self._shots = min(4 * self._cells, SHARPEST), {0.0: IDLE}
         return min(self.candidates(), key=lambda other: abs(other.clock[-1] - shot.clock[-1]))
 
     def runs_off(self, shot: Shot) -> bool:
@@ -61,9 +149,9 @@ class Search:
         """Compare from where the two part, since discounting can hide a late difference."""
         time = np.union1d(first.time, second.time)
         one, other = (np.interp(time, shot.time, shot.clock) for shot in (first, second))
-        apart = np.flatnonzero(np.abs(one - other) > 1e-2 * np.maximum(one, other))
+        apart = np.flatnonzero(np.abs(one - other) > PARTED * np.maximum(one, other))
         impatience = self.response.objective.impatience
-        start = max(time[apart[0]] - 3 / impatience, 0.0) if impatience and apart.size else 0.0
+        start = max(time[apart[0]] - LEAD_IN / impatience, 0) if impatience and apart.size else 0
         rewards = [shot.reward_from(start, self.curve, self.response) for shot in (first, second)]
         return first if rewards[0] >= rewards[1] else second
 
@@ -73,16 +161,17 @@ class Search:
             if self.response.objective.impatience:
                 # A discounted learner can crawl for most of the episode through a few cells.
                 pilot = shoot(self.curve, self.response, np.append(nodes[:-1:3], end))
-                nodes = even_in_time(pilot.clock, pilot.time, self._horizon, 3 * self._cells // 2)
+                nodes = _even_in_time(pilot.clock, pilot.time, self._horizon, 3 * self._cells // 2)
             self._shots[end] = shoot(self.curve, self.response, nodes, pilot)
-        ratio = self._shots[end].duration / self._horizon
-        return 0.0 if abs(ratio - 1) < ON_TIME else float(np.log(np.clip(ratio, 1e-9, 1e9)))
+        share = np.clip(self._shots[end].duration / self._horizon, NEGLIGIBLE, 1 / NEGLIGIBLE)
+        return 0.0 if abs(share - 1) < ON_TIME else float(np.log(share))
 
     def _fill_horizon(self, low: float, high: float) -> Shot:
-        while low == 0 and high > 1e-40 * self._nodes[1]:
-            low, high = (0, high / 1e4) if self._lateness(high / 1e4) > 0 else (high / 1e4, high)
+        while low == 0 and high > STILL * self._nodes[1]:
+            less = high / SHRINK
+            low, high = (0, less) if self._lateness(less) > 0 else (less, high)
         if low == 0:
             return IDLE
         # Where the curve turns exactly flat the duration jumps, and the learner ends early.
-        root = brentq(self._lateness, low, high, xtol=1e-300, rtol=1e-12, maxiter=500)
+        root = brentq(self._lateness, low, high, xtol=TINY, rtol=ROUNDING, maxiter=MOST_SHOTS)
         return self._shots[max(s for s in self._shots if s <= root and self._lateness(s) <= 0)]

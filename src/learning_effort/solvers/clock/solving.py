@@ -4,20 +4,23 @@ import math
 import warnings
 from functools import reduce
 
+from ..._numerics import ROUNDING_32
+from ...costs.response import Response
 from ...curve import LearningCurve
 from ...errors import ConvergenceError, CurveTooShortError, PlanWarning, _validate
 from ...objective import Objective
 from ...plan import Plan, plan_from
-from ...plan._playback import Playback
-from ...plan._response import Response
-from .abrupt import AbruptPlayback, at_grid_times, means, outruns
+from ...plan._playback import Playback, coarseness
 from .candidates import Search
-from .sampling import sample
+from .sampling import FINE_PANELS, AbruptPlayback, at_grid_times, means, outruns, sample
 from .shooting import Shot
 
-DEFAULT_STEPS = 8000
-MAX_STEPS = 5_000_000
-TOLERANCE = 5e-3
+DEFAULT_STEPS, MAX_STEPS = (
+    8000,
+    5_000_000,
+)  # The paper's grid, and the most that fits in a gigabyte.
+TOLERANCE = 5e-3  # The residual that a plan may have, as a share of its peak rate.
+SUDDEN = 0.01  # A first step or a shortfall of this share calls for a comparison with the shot.
 # The shares of the reward that a grid may lose: the aim, and the limit on the finest grid.
 LITTLE_LOST, MOST_LOST = 1e-4, 1e-3
 
@@ -104,14 +107,11 @@ def _plan(shot: Shot, search: Search, steps: int | None) -> Plan:
     count = steps or DEFAULT_STEPS
     while True:
         playback = sample(shot, curve, response, count)
-        error = max(playback.residual(response), playback.coarseness * 2)
-        error = max(error, 3 * _blunted_start(playback, shot, response))
-        error = max(error, _missed_reward(playback, shot, response))
-        if error <= TOLERANCE:
+        if (error := _grid_error(playback, shot, response)) <= TOLERANCE:
             break
         if steps is not None:
             # Score finely, so that the reward is still what this coarse schedule earns.
-            playback = Playback(curve, response.objective, playback.rate, 1 + 200_000 // count)
+            playback = Playback(curve, response.objective, playback.rate, 1 + FINE_PANELS // count)
             warnings.warn(
                 f"{steps} steps are too few to follow the optimum closely (residual "
                 f"{playback.residual(response):.1%} of the peak rate); raise steps or leave it out",
@@ -124,7 +124,7 @@ def _plan(shot: Shot, search: Search, steps: int | None) -> Plan:
         if count > DEFAULT_STEPS and playback.residual(response) > TOLERANCE:
             shot = search.sharpened(shot)
         count *= 4
-    if playback.clock[-1] > curve.end * (1 + 1e-6):
+    if playback.clock[-1] > curve.end * (1 + ROUNDING_32):
         raise _too_short(curve, "" if error <= TOLERANCE else ", or use more steps")
     return plan_from(playback, response)
 
@@ -137,7 +137,7 @@ def _abrupt_plan(shot: Shot, search: Search) -> Plan:
     attempts = [(way, count, LITTLE_LOST) for way in (at_grid_times, means) for count in counts]
     for way, count, lost in [*attempts, (means, counts[-1], MOST_LOST)]:
         playback = AbruptPlayback(curve, response.objective, way(shot, response, count))
-        on_curve = playback.clock[-1] <= curve.end * (1 + 1e-6)
+        on_curve = playback.clock[-1] <= curve.end * (1 + ROUNDING_32)
         if on_curve and optimum - playback.reward <= lost * abs(optimum):
             return plan_from(playback, response)
     raise ConvergenceError(
@@ -147,20 +147,17 @@ def _abrupt_plan(shot: Shot, search: Search) -> Plan:
     )
 
 
-def _blunted_start(playback: Playback, shot: Shot, response: Response) -> float:
-    """An opening burst that lasts only a few steps comes out too low, though it is stationary."""
-    rate = playback.rate
-    if rate[0] - rate[1] <= 0.01 * rate.max():
-        return 0.0
-    return float(abs(rate[0] - response.rate(shot.price)[0]) / rate.max())
-
-
-def _missed_reward(playback: Playback, shot: Shot, response: Response) -> float:
-    """A schedule that stops short of a cliff is stationary too, but earns less than the shot."""
-    if playback.performance[-1] >= 0.99 * playback.curve(shot.clock[-1]):
-        return 0.0
-    optimum = shot.reward_from(0.0, playback.curve, response)
-    return 1 - playback.reward / optimum if optimum > 0 else 0.0
+def _grid_error(playback: Playback, shot: Shot, response: Response) -> float:
+    """The worst of the ways in which a schedule on a grid can miss the shot."""
+    rate, errors = playback.rate, [playback.residual(response), 2 * coarseness(playback)]
+    # An opening burst that lasts only a few steps comes out too low, though it is stationary.
+    if rate[0] - rate[1] > SUDDEN * rate.max():
+        errors.append(3 * abs(rate[0] - response.rate(shot.price)[0]) / rate.max())
+    # A schedule that stops short of a cliff is stationary too, but earns less than the shot.
+    if playback.performance[-1] < (1 - SUDDEN) * playback.curve(shot.clock[-1]):
+        optimum = shot.reward_from(0.0, playback.curve, response)
+        errors.append(1 - playback.reward / optimum if optimum > 0 else 0.0)
+    return float(max(errors))
 
 
 def _too_short(curve: LearningCurve, also: str = "") -> CurveTooShortError:

@@ -1,0 +1,1 @@
+"""Shape the built pages, and the notebooks that readers download."""

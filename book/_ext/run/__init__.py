@@ -1,0 +1,1 @@
+"""Execute the chapters, keep their outputs, and compare one run with another."""
