@@ -1,17 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: book test quick reseed planted lint outputs preview student pdf student-pdf bench bench-build lock clean
+.PHONY: book test conclusions quick reseed planted lint outputs preview student pdf student-pdf bench bench-diffrax bench-build lock clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build book --warningiserror --keep-going
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST) --ignore tests/conclusions
 
 quick: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" --ignore tests/notebooks
+	$(PYTEST) -m "not slow" --ignore tests/notebooks
+
+# Halve and double the settings that the chapters chose, and see that their conclusions hold.
+conclusions: $(READY)
+	$(PYTEST) tests/conclusions
 
 # Run the chapters under other seeds, and see that every check and verdict holds.
 SEEDS ?= 1 2 3
@@ -51,6 +56,10 @@ student-pdf: student
 bench: $(READY)
 	$(BIN)/pip install --quiet --constraint requirements.txt casadi
 	$(BIN)/python -m benchmarks
+
+bench-diffrax: $(READY)
+	$(BIN)/pip install --quiet --constraint requirements.txt diffrax==0.7.2
+	$(BIN)/python -m benchmarks.integrators
 
 bench-build: $(READY)
 	$(BIN)/python benchmarks/build.py

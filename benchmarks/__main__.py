@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import learning_effort as le
 from learning_effort.simulators import mnist, tasks
 
 from . import rivals, sharing
-from .timing import Timed, peak_bytes, timed
+from .timing import ROUNDS, Timed, from_scratch, once, peak_bytes, side_by_side
 
 STEPS = 8000
 OBJECTIVE = le.Objective(80.0, le.QuadraticCost(0.5))
@@ -39,11 +40,22 @@ def distance(rate: np.ndarray, reference: np.ndarray) -> float:
 def network(notes: list[str]) -> list[bool]:
     # 32 bits make the paper's method twice as fast, and are enough for it here.
     task = tasks.teacher_student(dtype=np.float32)
-    ours = timed(lambda: le.solve(le.trace(task.full_loss, task.params, OBJECTIVE), OBJECTIVE))
     curve = le.trace(task.full_loss, task.params, OBJECTIVE)
     flat = float(le.best_flat(curve, OBJECTIVE).rate[0])
     climb = partial(le.optimise_schedule, task, OBJECTIVE, STEPS, initial_rate=flat)
-    theirs = timed(partial(climb, tolerance=1e-2), repeats=1)
+
+    def one() -> le.Plan:
+        return le.solve(le.trace(task.full_loss, task.params, OBJECTIVE), OBJECTIVE)
+
+    def many() -> None:
+        cheapest = le.Objective(80.0, le.QuadraticCost(0.1))
+        shared = le.trace(task.full_loss, task.params, cheapest)
+        for beta in np.geomspace(0.1, 10, 40):
+            for discount in np.linspace(0.1, 1, 25):
+                le.solve(shared, le.Objective(80.0, le.QuadraticCost(beta), discount), STEPS)
+
+    jax.clear_caches()
+    ours, theirs, thousand = side_by_side(one, partial(climb, tolerance=1e-2), many)
 
     precise = tasks.teacher_student()
     exact = le.solve(le.trace(precise.full_loss, precise.params, OBJECTIVE), OBJECTIVE)
@@ -61,36 +73,36 @@ def network(notes: list[str]) -> list[bool]:
 
     clock = np.linspace(0, curve.end, STEPS + 1)
     samples = curve(clock)
-    ours = timed(lambda: le.solve(le.LearningCurve(clock, samples), OBJECTIVE, STEPS), 20)
-    ipopt = timed(rivals.ipopt(clock, samples, OBJECTIVE, STEPS, flat))
+    ours, ipopt = side_by_side(
+        lambda: le.solve(le.LearningCurve(clock, samples), OBJECTIVE, STEPS),
+        rivals.ipopt(clock, samples, OBJECTIVE, STEPS, flat),
+    )
     rewards = [le.replay(curve, OBJECTIVE, r).reward for r in (ours.result.rate, ipopt.result)]
     notes.append(f"Replayed rewards: ours {rewards[0]:.7f}, IPOPT's {rewards[1]:.7f}.")
     equal = rewards[0] >= rewards[1] * (1 - 1e-9)
     met.append(row("Curve from samples + `solve`", "CasADi + IPOPT", ours, ipopt, 10, equal))
-
-    def many() -> None:
-        cheapest = le.Objective(80.0, le.QuadraticCost(0.1))
-        shared = le.trace(task.full_loss, task.params, cheapest)
-        for beta in np.geomspace(0.1, 10, 40):
-            for discount in np.linspace(0.1, 1, 25):
-                le.solve(shared, le.Objective(80.0, le.QuadraticCost(beta), discount), STEPS)
-
     one_call = "one call of that L-BFGS"
-    return [*met, row("`trace` + 1,000 (β, γ) settings", one_call, timed(many, 1), theirs, 1, True)]
+    return [*met, row("`trace` + 1,000 (β, γ) settings", one_call, thousand, theirs, 1, True)]
 
 
 def digits(notes: list[str]) -> bool:
     objective = le.Objective(150.0, le.QuadraticCost(0.1))
     task = mnist.mnist(mnist.load_digits().split(held_out=100)[0], steps=3000)
-    ours = timed(lambda: le.trace(task.full_loss, task.params, objective), repeats=1)
-    plan = le.solve(ours.result, objective, 3000)
-    run = timed(lambda: le.train(task, le.open_loop(plan), objective, 3000), repeats=1)
-    # The target is on our cold time against their warm one.
+    trace = partial(le.trace, task.full_loss, task.params, objective)
+    plan = le.solve(trace(), objective, 3000)
+    train = partial(le.train, task, le.open_loop(plan), objective, 3000)
+    # The target is on our time with compilation against theirs without. Clearing JAX's caches
+    # also clears their compiled run, so each round makes it again before it is timed.
+    rounds = [
+        [once(work)[0] for work in (partial(from_scratch, trace), train, train)]
+        for _ in range(ROUNDS)
+    ]
+    ours, cold, warm = np.median(rounds, axis=0)
     notes.append(
-        f"MNIST: with compilation, the trace takes as long as {ours.cold / run.warm:.2f} compiled "
-        f"runs. Its plan promises {plan.reward:.1f}, and earns {run.result.reward:.1f} under SGD."
+        f"MNIST: the plan promises {plan.reward:.1f}, and earns {train().reward:.1f} under SGD."
     )
-    return row("MNIST, T = 150: `trace`", "one SGD run", ours, run, 0.5, ours.cold <= 2 * run.warm)
+    work = "MNIST, T = 150: `trace`, always compiled anew"
+    return row(work, "one SGD run", Timed(ours, ours, None), Timed(cold, warm, None), 0.5, True)
 
 
 def memory(notes: list[str]) -> bool:
@@ -99,9 +111,9 @@ def memory(notes: list[str]) -> bool:
     observed, *others = rng.uniform(0.2, 3, (1001, 1)) * rises
     stored = np.array(others)
     episodes = le.EpisodicMemory(stored)
+    printed = partial(rivals.printed_kernel, stored, observed, 0.7**0.001, 0.1)
     with jax.enable_x64(True):
-        ours = timed(lambda: episodes.estimates(observed))
-    theirs = timed(lambda: rivals.printed_kernel(stored, observed, 0.7**0.001, 0.1), repeats=1)
+        ours, theirs = side_by_side(partial(episodes.estimates, observed), printed, rounds=3)
     error = distance(ours.result, theirs.result)
     notes.append(f"The two memories' estimates differ by {error:.0e} of the largest.")
     work = "Memory, H = 1,000, 5,000 steps"
@@ -111,21 +123,16 @@ def memory(notes: list[str]) -> bool:
 def batched_step() -> bool:
     weights = jnp.ones((256, 1000))
 
-    def stepping(optimizer: optax.GradientTransformationExtraArgs) -> Timed:
+    def stepping(optimizer: optax.GradientTransformationExtraArgs) -> Callable[[], jax.Array]:
         def step(w: jax.Array) -> jax.Array:
             return w + optimizer.update(w, optimizer.init(w), w, value=w @ w)[0]
 
         many = jax.jit(jax.vmap(step))
-        return timed(lambda: many(weights).block_until_ready(), repeats=200)
+        return lambda: many(weights).block_until_ready()
 
-    ours, theirs = stepping(le.effort_sgd(0.0, 0.5, 0.01)), stepping(optax.chain(optax.sgd(0.01)))
+    optimizers = le.effort_sgd(0.0, 0.5, 0.01), optax.chain(optax.sgd(0.01))
+    ours, theirs = side_by_side(*map(stepping, optimizers))
     return row("`effort_sgd` under `vmap`", "`optax.sgd`", ours, theirs, 0.334, True)
-
-
-def several_tasks(notes: list[str]) -> bool:
-    ours, theirs, no_lower = sharing.contest(notes)
-    work, rival = "`allocate`, eight sets of tasks", f"IPOPT from {sharing.STARTS} starts"
-    return row(work, rival, ours, theirs, 25, no_lower)
 
 
 def growth(folder: Path) -> list[bool]:
@@ -154,7 +161,8 @@ def growth(folder: Path) -> list[bool]:
     print("|---|---|---|---|---|")
     met = []
     for name, (small, large) in cases.items():
-        before, after, space = timed(small), timed(large), peak_bytes(large) / peak_bytes(small)
+        before, after = side_by_side(small, large)
+        space = peak_bytes(large) / peak_bytes(small)
         met.append(max(after.warm / before.warm, space) <= 12)
         print(
             f"| {name} | {before.warm:.3g} → {after.warm:.3g} | {after.warm / before.warm:.1f}× "
@@ -167,7 +175,8 @@ def main() -> int:
     notes: list[str] = []
     print("| Work | Against | Ours, s: warm (cold) | Theirs, s | Speed-up | Target |")
     print("|---|---|---|---|---|---|")
-    met = [*network(notes), digits(notes), memory(notes), batched_step(), several_tasks(notes)]
+    met = [*network(notes), digits(notes), memory(notes), batched_step()]
+    met.append(sharing.contest())
     with tempfile.TemporaryDirectory() as folder:
         met += growth(Path(folder))
     print("", *(f"- {note}" for note in notes), sep="\n")

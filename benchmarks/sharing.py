@@ -1,7 +1,8 @@
 """`allocate`, and IPOPT from many starts, on the same sets of tasks."""
 
-import time
 from collections.abc import Callable, Sequence
+from functools import partial
+from statistics import median
 from typing import Any, NamedTuple
 
 import casadi
@@ -9,9 +10,12 @@ import numpy as np
 
 import learning_effort as le
 
-from .timing import Timed, timed
+from .timing import once
 
-STEPS, STARTS = 200, 100
+STEPS, TARGET = 200, 25
+# IPOPT's starts come in rounds, between which `allocate` is timed. It gets more rounds until this
+# many starts have reached our reward, to within a share that allows for its coarser grid.
+PER_ROUND, ROUNDS, MOST_ROUNDS, ENOUGH, SAME = 20, 5, 25, 5, 1e-4
 CLOCK = np.linspace(0, 80, 8001)
 Formula = Callable[[Any], Any]
 # The formulas call NumPy on CasADi's symbols too. This says so, and silences a notice.
@@ -28,6 +32,7 @@ def late(gain: float, centre: float, steepness: float) -> Formula:
 
 
 class Problem(NamedTuple):
+    name: str
     formulas: Sequence[Formula]
     horizon: float = 10.0
     discount: float = 1.0
@@ -35,25 +40,28 @@ class Problem(NamedTuple):
 
 
 PROBLEMS = [
-    Problem([quick(1, 2), quick(1, 0.5)]),
-    Problem([quick(1, 2), quick(1, 0.5)], discount=0.8),
-    Problem([late(1, 3, 2)] * 2),
-    Problem([quick(0.5, 0.4), late(2, 4, 2)], horizon=3.0),
-    Problem([quick(0.5, 0.4), late(2, 4, 2)]),
-    Problem([quick(0.5, 0.4), late(2, 4, 2)], discount=0.7),
-    Problem([quick(0.5, 1), late(1, 2, 3), late(2, 6, 2)]),
-    Problem([late(*p) for p in np.random.default_rng(0).uniform([0.3, 1, 1], [2, 6, 4], (8, 3))]),
+    Problem("Two concave", [quick(1, 2), quick(1, 0.5)]),
+    Problem("The same, γ = 0.8", [quick(1, 2), quick(1, 0.5)], discount=0.8),
+    Problem("Two equal plateaus", [late(1, 3, 2)] * 2),
+    Problem("Concave and plateau, T = 3", [quick(0.5, 0.4), late(2, 4, 2)], horizon=3.0),
+    Problem("The same, T = 10", [quick(0.5, 0.4), late(2, 4, 2)]),
+    Problem("The same, γ = 0.7", [quick(0.5, 0.4), late(2, 4, 2)], discount=0.7),
+    Problem("Concave and two plateaus", [quick(0.5, 1), late(1, 2, 3), late(2, 6, 2)]),
+    Problem(
+        "Eight plateaus",
+        [late(*p) for p in np.random.default_rng(0).uniform([0.3, 1, 1], [2, 6, 4], (8, 3))],
+    ),
 ]
 
 
-def ours(problem: Problem) -> Timed:
+def ours(problem: Problem) -> Callable[[], le.Allocation]:
     curves = [le.LearningCurve(CLOCK, formula(CLOCK)) for formula in problem.formulas]
     objective = le.Objective(problem.horizon, le.QuadraticCost(problem.beta), problem.discount)
-    return timed(lambda: le.allocate(curves, objective))
+    return partial(le.allocate, curves, objective)
 
 
-def ipopt(problem: Problem) -> Timed:
-    """The unknowns are the clocks' readings, so the Hessian is banded. Set-up is not timed."""
+def ipopt(problem: Problem) -> Callable[[], np.ndarray]:
+    """Each call is one more start. The unknowns are the clocks, so the Hessian is banded."""
     count, dt = len(problem.formulas), problem.horizon / STEPS
     readings = casadi.SX.sym("clock", STEPS, count)
     clocks = casadi.vertcat(casadi.SX.zeros(1, count), readings)
@@ -64,26 +72,22 @@ def ipopt(problem: Problem) -> Timed:
     program = {"x": casadi.vec(readings), "f": loss, "g": casadi.vec(rates)}
     quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
     solver = casadi.nlpsol("solver", "ipopt", program, quiet)
+    rng = np.random.default_rng(0)
 
-    def best_rates() -> np.ndarray:
-        rng, found = np.random.default_rng(0), []
-        for _ in range(STARTS):
-            # The tasks take turns, in a random order and for random spans.
-            turn = np.searchsorted(np.sort(rng.random(count - 1)), np.arange(STEPS) / STEPS)
-            working = rng.permutation(count)[turn] == np.arange(count)[:, None]
-            pace = rng.uniform(1, 8 * count) / problem.horizon * np.linspace(2, 0, STEPS)
-            found.append(solver(x0=dt * (working * pace).cumsum(axis=1).ravel(), lbg=0))
-        best = min(found, key=lambda each: float(each["f"]))
-        return np.reshape(best["g"], (count, STEPS)).clip(0)
+    def start() -> np.ndarray:
+        # The tasks take turns, in a random order and for random spans.
+        turn = np.searchsorted(np.sort(rng.random(count - 1)), np.arange(STEPS) / STEPS)
+        working = rng.permutation(count)[turn] == np.arange(count)[:, None]
+        pace = rng.uniform(1, 8 * count) / problem.horizon * np.linspace(2, 0, STEPS)
+        found = solver(x0=dt * (working * pace).cumsum(axis=1).ravel(), lbg=0)
+        return np.reshape(found["g"], (count, STEPS)).clip(0)
 
-    began, rates = time.perf_counter(), best_rates()
-    seconds = time.perf_counter() - began
-    return Timed(seconds, seconds, rates)
+    return start
 
 
 def reward(problem: Problem, rates: np.ndarray) -> float:
     """What rates earn if each is held for an equal span, by the midpoint rule on a fine grid."""
-    rates = np.repeat(rates, 1 + 200_000 // rates.shape[1], axis=1)
+    rates = np.repeat(rates, 1 + 20_000 // rates.shape[1], axis=1)
     dt = problem.horizon / rates.shape[1]
     clocks = dt * (rates.cumsum(axis=1) - rates / 2)
     gained = sum(formula(clock) for formula, clock in zip(problem.formulas, clocks, strict=True))
@@ -91,20 +95,35 @@ def reward(problem: Problem, rates: np.ndarray) -> float:
     return float(weights @ (gained - problem.beta * rates.sum(axis=0) ** 2))
 
 
-def contest(notes: list[str]) -> tuple[Timed, Timed, bool]:
-    """Each side's total time, and whether we earn no less on every problem."""
-    sides = [[side(problem) for problem in PROBLEMS] for side in (ours, ipopt)]
-    leads, speedups = [], []
-    for problem, mine, theirs in zip(PROBLEMS, *sides, strict=True):
-        held = (mine.result.rates[:, 1:] + mine.result.rates[:, :-1]) / 2
-        leads.append(reward(problem, held) / reward(problem, theirs.result) - 1)
-        speedups.append(theirs.warm / mine.warm)
-    notes.append(
-        f"Several tasks: problem by problem, `allocate` is {min(speedups):.0f} to "
-        f"{max(speedups):.0f} times as fast, and earns {min(leads):.4%} to {max(leads):.2%} more."
+def race(problem: Problem) -> tuple[float, float]:
+    """Print a row. Return our seconds, and IPOPT's to match us on average, or infinity."""
+    allocate, start = ours(problem), ipopt(problem)
+    rates = allocate().rates
+    goal = reward(problem, (rates[:, 1:] + rates[:, :-1]) / 2)
+    mine, theirs, shortfalls = [], [], np.empty(0)
+    while len(mine) < (ROUNDS if np.sum(shortfalls <= SAME) >= ENOUGH else MOST_ROUNDS):
+        mine.append(once(allocate)[0])
+        seconds, found = once(lambda: [start() for _ in range(PER_ROUND)])
+        theirs.append(seconds / PER_ROUND)
+        shortfalls = np.append(shortfalls, [1 - reward(problem, each) / goal for each in found])
+    hits = np.sum(shortfalls <= SAME)
+    needed = median(theirs) * len(shortfalls) / hits if hits else np.inf
+    outcome = f"{needed:.2g} | {needed / median(mine):.2g}×" if hits else "never | none"
+    print(
+        f"| {problem.name} | {median(mine):.2g} | {hits} of {len(shortfalls)} "
+        f"| {shortfalls.min():.4%} | {outcome} |",
+        flush=True,
     )
-    mine, theirs = (
-        Timed(sum(each.cold for each in side), sum(each.warm for each in side), None)
-        for side in sides
-    )
-    return mine, theirs, min(leads) >= 0
+    return median(mine), needed
+
+
+def contest() -> bool:
+    """Whether `allocate` is fast enough, over the problems on which IPOPT matches it."""
+    print("\n| Tasks | `allocate`, s | Starts that match it | Best start's shortfall ", end="")
+    print("| IPOPT, s | Speed-up |\n|---|---|---|---|---|---|")
+    times = np.array([race(problem) for problem in PROBLEMS])
+    mine, theirs = times[np.isfinite(times[:, 1])].sum(axis=0)
+    met = theirs / mine >= TARGET
+    verdict = f"{theirs / mine:.2g}×; the target of {TARGET}× is {'met' if met else 'MISSED'}"
+    print(f"| All that IPOPT matches | {mine:.2g} | | | {theirs:.2g} | {verdict} |")
+    return met

@@ -1,21 +1,18 @@
 """Print how fast the book's sketchpad answers, beside `solve`: python -m benchmarks.sketchpad."""
 
-import os
-import shutil
 import tempfile
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import sync_playwright
 from scipy.interpolate import PchipInterpolator
 
 import learning_effort as le
+from book._ext.printing.printer import chromium
 
-from .timing import timed
+from .timing import once
 
 PROBLEMS = 200
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 STATIC = (Path(__file__).resolve().parents[1] / "book" / "_static").as_uri()
 PAGE = f"""<!doctype html><meta charset="utf-8"><link rel="stylesheet" href="{STATIC}/sketch.css">
 <script src="{STATIC}/sketch-solver.js"></script><script src="{STATIC}/sketch.js"></script>
@@ -52,16 +49,15 @@ def measure(page, rng: np.random.Generator) -> tuple[float, float, float]:
     cubic = PchipInterpolator(1.5 * np.arange(10), [0, *heights, heights[-1]])
     curve = le.LearningCurve(clock, cubic(clock))
     objective = le.Objective(horizon, le.QuadraticCost(beta), discount)
-    return handled, drawn, 1000 * timed(partial(le.solve, curve, objective), repeats=1).warm
+    return handled, drawn, 1000 * once(partial(le.solve, curve, objective))[0]
 
 
 def main() -> None:
-    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
     rng = np.random.default_rng(0)
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         file = Path(folder) / "page.html"
         file.write_text(PAGE, encoding="utf-8")
-        page = playwright.chromium.launch(executable_path=path).new_page()
+        page = browser.new_page()
         page.goto(file.as_uri())
         times = np.array([measure(page, rng) for _ in range(PROBLEMS)])
     print(f"| {PROBLEMS} random problems | Median (ms) | Worst (ms) |\n|---|---|---|")

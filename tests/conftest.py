@@ -8,6 +8,18 @@ import pytest
 import learning_effort as le
 
 ROOT = Path(__file__).resolve().parents[1]
+WORKER_SETTINGS = {
+    "NPROC": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+}
+
+
+def pytest_configure(config):
+    """Workers start after this, and share the cores as the build's kernels do."""
+    if config.getoption("numprocesses", None):
+        os.environ.update(WORKER_SETTINGS)
 
 
 def require(present, reason):

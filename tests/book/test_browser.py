@@ -17,6 +17,12 @@ WITH_SLIDERS = {"index": 3, "strategies": 1, "memory": 1, "push-or-give-up": 1, 
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
+    def end_headers(self):
+        # The browser then refuses anything from outside, and reports that as an error.
+        allowed = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:"
+        self.send_header("Content-Security-Policy", allowed)
+        super().end_headers()
+
     def log_message(self, *_):
         pass
 
@@ -29,18 +35,16 @@ def origin(site):
         server.shutdown()
 
 
+@pytest.fixture(scope="module")
+def profile(browser):
+    """Pages share the browser's cache, as a reader's do."""
+    with browser.new_context() as context:
+        yield context
+
+
 @pytest.fixture
-def visit(browser, origin):
-    page, problems = browser.new_page(), []
-
-    def local_only(route):
-        if route.request.url.startswith(origin):
-            route.continue_()
-        else:
-            problems.append(f"outside request: {route.request.url}")
-            route.abort()
-
-    page.route("**/*", local_only)
+def visit(profile, origin):
+    page, problems = profile.new_page(), []
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     page.on("pageerror", lambda error: problems.append(str(error)))
 
@@ -53,6 +57,7 @@ def visit(browser, origin):
         return page
 
     yield open_page
+    page.evaluate("localStorage.clear()")
     page.close()
     assert problems == []
 
@@ -98,6 +103,16 @@ def test_checks_stay_backstage_until_the_switch_is_on_and_no_code_overflows(visi
     pictures = page.evaluate("""() => [...document.querySelectorAll('article figure img')]
         .filter(e => e.offsetWidth).map(e => [e.offsetWidth, e.naturalWidth])""")
     assert all(size == [760, 1520] for size in pictures)
+
+
+def test_a_request_to_another_origin_would_be_noticed(profile, origin):
+    page = profile.new_page()
+    page.goto(f"{origin}/_static/basic.css")
+    other = origin.replace("127.0.0.1", "localhost")
+    with page.expect_console_message(lambda message: message.type == "error") as caught:
+        page.evaluate("url => { new Image().src = url }", f"{other}/_static/file.png")
+    assert "Content Security Policy" in caught.value.text
+    page.close()
 
 
 def test_there_is_one_search_box_and_it_finds_a_chapter(visit):

@@ -48,24 +48,24 @@ def test_a_warning_fails_the_second_strict_build_too(small):
 
 
 @pytest.mark.slow
-def test_personal_settings_change_no_page(small, monkeypatch):
-    startup = small.folder / "ipython" / "profile_default" / "startup"
+def test_personal_settings_change_no_page(plain, monkeypatch):
+    startup = plain.folder / "ipython" / "profile_default" / "startup"
     startup.mkdir(parents=True)
     (startup / "0.py").write_text("import numpy\nnumpy.set_printoptions(precision=1)", "utf-8")
-    (small.folder / "matplotlibrc").write_text("xtick.color: white", "utf-8")
+    (plain.folder / "matplotlibrc").write_text("xtick.color: white", "utf-8")
     personal = {
-        "IPYTHONDIR": small.folder / "ipython",
+        "IPYTHONDIR": plain.folder / "ipython",
         "PYTHONSTARTUP": startup / "0.py",
-        "MATPLOTLIBRC": small.folder,
-        "MPLCONFIGDIR": small.folder,
+        "MATPLOTLIBRC": plain.folder,
+        "MPLCONFIGDIR": plain.folder,
         "JAX_DISABLE_JIT": 1,
     }
     for name, value in personal.items():
         monkeypatch.setenv(name, str(value))
     seen = "matplotlib.rcParams['xtick.color'], numpy.ones(1) / 8, jax.config.jax_disable_jit"
-    small.chapter("other", f"import jax, matplotlib, numpy\n{SETUP}print({seen})")
-    small.executed()
-    assert "black [0.125] False" in small.page("other")
+    plain.chapter("other", f"import jax, matplotlib, numpy\n{SETUP}print({seen})")
+    plain.executed()
+    assert "black [0.125] False" in plain.page("other")
 
 
 @pytest.mark.slow

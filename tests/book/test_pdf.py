@@ -50,17 +50,14 @@ def read(path, site):
 
 
 @pytest.fixture(scope="module")
-def full(site, needs):
-    path = site.parent / "learning-effort.pdf"
-    needs(path.exists(), "there is no PDF; run make pdf")
-    return read(path, site)
+def full(site, printed):
+    return read(printed(site, site.parent / "learning-effort.pdf"), site)
 
 
 @pytest.fixture(scope="module")
-def student(student_site, needs):
+def student(student_site, printed):
     path = student_site.parents[1] / "learning-effort.pdf"
-    needs(path.exists(), "there is no student PDF; run make student-pdf")
-    return read(path, student_site)
+    return read(printed(student_site, path), student_site)
 
 
 @pytest.fixture(params=["full", "student"])

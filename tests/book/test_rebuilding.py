@@ -45,14 +45,14 @@ def test_a_new_version_of_a_package_runs_every_chapter_again(small):
     assert small.executed() == ["index", "other"]
 
 
-def test_chapters_share_no_state_and_a_kernel_that_dies_fails_the_build(small):
+def test_chapters_share_no_state_and_a_kernel_that_dies_fails_the_build(plain):
     marking = "import numpy\nprint('marked' * hasattr(numpy, 'mark'))\nnumpy.mark = 1"
-    small.chapter("index", marking + "  # first")
-    small.chapter("other", marking)
-    small.executed()
-    assert "<span></span>marked" not in small.page("index") + small.page("other")
-    small.chapter("other", "import os\nos._exit(1)")
-    result = small.build()
+    plain.chapter("index", marking + "  # first")
+    plain.chapter("other", marking)
+    plain.executed()
+    assert "<span></span>marked" not in plain.page("index") + plain.page("other")
+    plain.chapter("other", "import os\nos._exit(1)")
+    result = plain.build()
     assert result.returncode != 0 and "other.md: Kernel died" in result.stdout
 
 

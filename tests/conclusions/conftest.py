@@ -6,6 +6,7 @@ import pytest
 from chapters import chapter_cells
 
 from learning_effort import notebook as nb
+from learning_effort.notebook import style
 
 
 class Chapter:
@@ -45,6 +46,12 @@ def chapter():
         patch.setattr(plt, "show", lambda: plt.close("all"))
         plt.switch_backend("agg")
         yield opened
+
+
+def pytest_configure(config):
+    """Run on their own, these tests compile as the chapters do."""
+    if all("conclusions" in path for path in config.args):
+        style._tune_compiler(jax.__version__)
 
 
 def pytest_itemcollected(item):

@@ -1,18 +1,31 @@
-"""nbval ignores pictures, so have it compare the digest of each figure's data as well."""
+"""nbval on the chapters, with two additions.
+
+nbval ignores pictures, so it is made to compare the digest of each figure's data as well. And
+where the built book holds a current run of a chapter, nbval compares that run's outputs, in place
+of spending minutes on the same run again.
+"""
 
 import os
+from functools import cache
 from pathlib import Path
 
 import pytest
-from nbval.plugin import IPyNbCell
+from chapters import BOOK, code_cells
+from jupyter_cache import get_cache
+from nbval.plugin import IPyNbCell, coalesce_streams
 from run.digests import differences, digests_in
 from run.kernels import DIGESTS, environment
+from run.provenance import Sources
 
 SHARED = ("MATPLOTLIBRC", "IPYTHONDIR", "TQDM_DISABLE")
+BUILT = BOOK / "_build" / ".jupyter_cache"
+# It is quick and has both kinds of figure, so it keeps nbval's own way of running under test.
+ALWAYS_RUN = "strategies"
 
 
-def ignore_personal_settings():
-    """nbval's kernels inherit these, as the build's do."""
+@cache
+def prepare_kernels():
+    """nbval's kernels inherit the build's settings and its digests, and no personal settings."""
     wanted = environment()
     for name in set(os.environ) - set(wanted):
         del os.environ[name]
@@ -24,11 +37,27 @@ def ignore_personal_settings():
     )
 
 
+@cache
+def built_cells(file):
+    """The build's run of this very code, with today's library, packages and seed, if it has one."""
+    if not BUILT.exists() or file.path.stem == ALWAYS_RUN:
+        return None
+    runs, sources = get_cache(BUILT), Sources()
+    for record in runs.list_cache_records():
+        if record.uri == file.path.stem and sources.match(record.data):
+            cells = code_cells(runs.get_cache_bundle(record.pk).nb)
+            same_code = [cell.source for cell in cells] == [
+                cell.source for cell in file.nb.cells
+            ]
+            if same_code and not record.data["failed"]:
+                return cells
+    return None
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     if not isinstance(item, IPyNbCell):
         return
-    ignore_personal_settings()
 
     def compare_outputs(fresh, stored):
         if not IPyNbCell.compare_outputs(item, fresh, stored):
@@ -39,4 +68,18 @@ def pytest_runtest_setup(item):
             ]
         return not item.comparison_traceback
 
+    def compare_with_the_build():
+        outputs = cells[item.cell_num].outputs, item.cell.outputs
+        if not compare_outputs(*map(coalesce_streams, outputs)):
+            item.raise_cell_error(
+                "Cell outputs differ", "\n".join(item.comparison_traceback)
+            )
+
     item.compare_outputs = compare_outputs
+    if cells := built_cells(item.parent):
+        item.parent.setup, item.runtest = (
+            item.parent.setup_sanitize_files,
+            compare_with_the_build,
+        )
+    else:
+        prepare_kernels()
