@@ -1,4 +1,4 @@
-"""The learning-effort command, and its _ Heavy imports wait until they are needed."""
+"""The learning-effort command, and its reports. Heavy imports wait until they are needed."""
 
 import argparse
 import io

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from .errors import PlanWarning, _validate
+from .errors import _validate, warn
 from .plan.law import quadratic_law
 from .simulators.models.weights import is_narrow, widened_array
 
@@ -139,11 +139,9 @@ def _setting(
     rule: Callable[[str, Any], float], name: str, value: Any, optional: bool = False
 ) -> Any:
     if is_narrow(getattr(value, "dtype", None)):
-        warnings.warn(
+        warn(
             f"{name} has been rounded to {value.dtype}; give it in 32 bits. inject_hyperparams "
-            "rounds settings to the weights' type unless it has hyperparam_dtype=jnp.float32",
-            PlanWarning,
-            stacklevel=3,
+            "rounds settings to the weights' type unless it has hyperparam_dtype=jnp.float32"
         )
         value = widened_array(value)
     if not (optional and value is None):

@@ -17,6 +17,10 @@ WITH_SLIDERS = {"index": 3, "strategies": 1, "memory": 1, "push-or-give-up": 1, 
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
+    def send_error(self, *details):
+        # Chromium asks for an icon that no page names.
+        super().send_error(*([204] if self.path == "/favicon.ico" else details))
+
     def end_headers(self):
         # The browser then refuses anything from outside, and reports that as an error.
         allowed = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:"
@@ -36,19 +40,21 @@ def origin(site):
 
 
 @pytest.fixture(scope="module")
-def profile(browser):
-    """Pages share the browser's cache, as a reader's do."""
-    with browser.new_context() as context:
-        yield context
+def tab(browser):
+    """The tests share one tab, in which the browser keeps its scripts compiled."""
+    page, problems = browser.new_page(), []
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+    page.on("pageerror", lambda error: problems.append(str(error)))
+    yield page, problems
+    page.close()
 
 
 @pytest.fixture
-def visit(profile, origin):
-    page, problems = profile.new_page(), []
-    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-    page.on("pageerror", lambda error: problems.append(str(error)))
+def visit(tab, origin):
+    page, problems = tab
 
     def open_page(name, width=1280):
+        page.emulate_media(media="screen")
         page.set_viewport_size({"width": width, "height": 900})
         page.goto(f"{origin}/{name}.html")
         page.evaluate("async () => { await window.MathJax?.startup?.promise }")
@@ -56,9 +62,8 @@ def visit(profile, origin):
             page.wait_for_function("window.Bokeh?.documents?.[1]?.is_idle")
         return page
 
+    problems.clear()
     yield open_page
-    page.evaluate("localStorage.clear()")
-    page.close()
     assert problems == []
 
 
@@ -105,14 +110,11 @@ def test_checks_stay_backstage_until_the_switch_is_on_and_no_code_overflows(visi
     assert all(size == [760, 1520] for size in pictures)
 
 
-def test_a_request_to_another_origin_would_be_noticed(profile, origin):
-    page = profile.new_page()
-    page.goto(f"{origin}/_static/basic.css")
-    other = origin.replace("127.0.0.1", "localhost")
-    with page.expect_console_message(lambda message: message.type == "error") as caught:
+def test_a_request_to_another_origin_would_be_noticed(visit, tab, origin):
+    page, other = visit("errata"), origin.replace("127.0.0.1", "localhost")
+    with page.expect_console_message():
         page.evaluate("url => { new Image().src = url }", f"{other}/_static/file.png")
-    assert "Content Security Policy" in caught.value.text
-    page.close()
+    assert "Content Security Policy" in tab[1].pop()
 
 
 def test_there_is_one_search_box_and_it_finds_a_chapter(visit):
@@ -133,7 +135,7 @@ def test_the_report_leads_from_a_verdict_to_its_figure_and_its_test(visit):
 
 
 @pytest.mark.parametrize("name", WITH_SLIDERS)
-def test_each_slider_changes_its_plot_by_keyboard(visit, name):
+def test_sliders_answer_the_keyboard_and_print_shows_a_still(visit, site, name):
     page = visit(name)
     sliders, plots = page.locator(".explorer input").all(), page.locator(".explorer .panels")
     assert len(sliders) == WITH_SLIDERS[name]
@@ -144,11 +146,6 @@ def test_each_slider_changes_its_plot_by_keyboard(visit, name):
         assert page.inner_text(".readout") != text
         page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done, 200)))")
         assert plots.screenshot() != picture
-
-
-@pytest.mark.parametrize("name", WITH_SLIDERS)
-def test_print_shows_the_still_and_the_page_is_small(visit, site, name):
-    page = visit(name)
     assert not page.is_visible(".explorer .still img")
     page.emulate_media(media="print")
     assert page.is_visible(".explorer .still img") and not page.is_visible(".explorer .live")

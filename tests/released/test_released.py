@@ -53,6 +53,12 @@ def test_a_name_keeps_its_path_and_arguments(release, name):
     assert all("=" in each for each in set(now) - set(then))
 
 
+def test_a_name_is_still_defined_where_it_was():
+    """Editors import from there, and pickles name that module."""
+    modules = json.loads((HERE / "d4d0210" / "definitions.json").read_text(encoding="utf-8"))
+    assert {name: getattr(le, name).__module__ for name in modules} == modules
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("download", "result"),

@@ -1,14 +1,13 @@
 """Choose the column for each role: by its name, and then by what it holds."""
 
 import re
-import warnings
 from itertools import chain, product
 
 import numpy as np
 import pandas as pd
 
 from .._numerics import ROUNDING_32
-from ..errors import LogError, PlanWarning
+from ..errors import LogError, warn
 from .columns import EPOCHS, LOOSE_RATE, TIME, Wanted, is_like, kind_of, listed, run_of
 from .numbers import Numbers
 
@@ -124,8 +123,7 @@ def _is_steady_count(name: str, values: pd.Series) -> bool:
 
 def _is_count(name: str, values: pd.Series) -> bool:
     if _spans_rows(name, values):
-        message = f"{name!r} is not taken for the step, since many rows share each value"
-        warnings.warn(message, PlanWarning, stacklevel=2)
+        warn(f"{name!r} is not taken for the step, since many rows share each value")
         return False
     return values.min() < values.max() and not is_like(name, TIME)
 
@@ -153,8 +151,7 @@ def _index(numbers: Numbers, measured: pd.Series) -> int | None:
             if (gaps := np.diff(values)).min() > 0 and gaps.max() > 1:
                 counts.append(names[column])
     if counts:
-        message = f"rows are counted as steps; to count by {listed(counts)}, give --step-column"
-        warnings.warn(message, PlanWarning, stacklevel=2)
+        warn(f"rows are counted as steps; to count by {listed(counts)}, give --step-column")
     return None
 
 
@@ -171,9 +168,7 @@ def _warn_of_other_rates(numbers: Numbers, rate: int, candidates: list[int], mea
         for i in others
         if (other := numbers.if_numeric(i)).count() and not _same(numbers[rate], other)
     ]:
-        warnings.warn(
+        warn(
             f"took {names[rate]!r} for the rate, though it differs from {listed(unequal)}; "
-            "choose with --rate-column",
-            PlanWarning,
-            stacklevel=2,
+            "choose with --rate-column"
         )

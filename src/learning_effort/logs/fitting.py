@@ -3,8 +3,6 @@
 It first tells apart the ways in which performance falls: noise, spikes, swings and failure.
 """
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
@@ -13,7 +11,7 @@ from scipy.optimize import isotonic_regression, nnls
 
 from .._numerics import NEGLIGIBLE, ROUNDING, Floats
 from ..curve import LearningCurve, checked_samples
-from ..errors import LogError, PlanWarning
+from ..errors import LogError, warn
 
 BINS = 1500  # Rows are averaged in this many bins, which makes the fit's cost linear in rows.
 # Bins are even in a blend of clock, gain and, to resolve the start, log(1 + EARLY × clock).
@@ -136,8 +134,7 @@ def _rows_to_fit(values: Floats) -> np.ndarray:
     spikes, depths = _spikes(values)
     _check_falls(values[~spikes], depths.max(initial=0))
     if (deep := np.count_nonzero(depths > SETBACK * np.ptp(values[~spikes]))) > REACH:
-        message = f"left out {deep:,} rows in which performance fell and then recovered"
-        warnings.warn(message, PlanWarning, stacklevel=4)
+        warn(f"left out {deep:,} rows in which performance fell and then recovered")
     return ~spikes
 
 
@@ -184,9 +181,7 @@ def _check_falls(values: Floats, deepest_spike: float) -> None:
             "check the columns"
         )
     if gain and falls.max() > max(SETBACK * gain, CERTAIN * _noise(values) / np.sqrt(size)):
-        warnings.warn(
+        warn(
             f"the log is noisy: performance swings down by up to {falls.max() / gain:.0%} of its "
-            "gain, which the fit averages out; look at the fit before trusting the plan",
-            PlanWarning,
-            stacklevel=5,
+            "gain, which the fit averages out; look at the fit before trusting the plan"
         )

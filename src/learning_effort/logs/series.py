@@ -3,7 +3,6 @@
 A series is refused if it bears the marks of a diverged run: NaN, empty cells, or a loss of zero.
 """
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
 from .._numerics import Floats
-from ..errors import LogError, PlanWarning
+from ..errors import LogError, warn
 from .columns import kind_of
 from .numbers import Numbers
 
@@ -129,11 +128,7 @@ def finite_rows(series: Series, role: str) -> tuple[Floats, Floats]:
                 f"the run diverged: the {role} is NaN or infinite from step {steps[after]:.12g}"
                 + (f"; {REMEDY}" if after else "")
             )
-        warnings.warn(
-            f"skipped {len(values) - len(good)} rows whose {role} is NaN or infinite",
-            PlanWarning,
-            stacklevel=3,
-        )
+        warn(f"skipped {len(values) - len(good)} rows whose {role} is NaN or infinite")
     return steps[good], values[good]
 
 

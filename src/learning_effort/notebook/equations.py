@@ -9,10 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-DRAWS, DRAWN_FROM = (
-    5,
-    (0.3, 1.7),
-)  # Values for each free symbol, clear of zero and of any pole there.
+DRAWS, DRAWN_FROM = 5, (0.3, 1.7)  # Values for each free symbol, clear of any pole at zero.
 FLIPPED = {"+": "-", "-": "+"}
 _serial = count()
 

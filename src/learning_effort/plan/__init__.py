@@ -1,6 +1,5 @@
 """A schedule, and what it earns on a learning curve."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import ROUND_DOWN, Context
@@ -13,13 +12,13 @@ from scipy.interpolate import make_interp_spline
 from .._numerics import NEGLIGIBLE, Floats
 from ..costs.response import Response
 from ..curve import LearningCurve
-from ..errors import ConvergenceError, CurveTooShortError, PlanWarning, _validate
+from ..errors import ConvergenceError, CurveTooShortError, _validate, warn
 from ..objective import Objective
 from ._playback import COARSE, Playback, coarseness, refined
 
 _MAX_OPTAX_STEPS = 10**8  # A longer table of step sizes would take a gigabyte.
 _FLAT_POINTS = 1001  # The grid of a schedule that is given as one number.
-_FIRST_PANELS = 16_000  # Most schedules are scored well enough on this many, in a millisecond.
+_FIRST_PANELS = 16_000  # Most schedules are scored well enough on this many.
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +92,9 @@ class Plan:
             if steps <= _MAX_OPTAX_STEPS
             else f"a safe dt would take {steps:.2g} steps, too many; rescale the inputs or weights"
         )
-        warnings.warn(
+        warn(
             f"with dt = {dt:g} the step size reaches {size:.3g}, past the stable step of "
-            f"{2 / self.curvature:.3g} (2 / curvature), so training may diverge; {remedy}",
-            PlanWarning,
-            stacklevel=3,
+            f"{2 / self.curvature:.3g} (2 / curvature), so training may diverge; {remedy}"
         )
 
 

@@ -12,7 +12,7 @@ from ..curve import LearningCurve
 from ..objective import Objective
 
 COARSE = 2e-4  # The error that the trapezoid rule may make. Simpson's is then far smaller.
-MOST_PANELS = 2_000_000  # Refining further would take gigabytes.
+MOST_PANELS = 2_000_000  # Each refinement takes four times the memory, so it stops past this.
 
 
 class Playback:

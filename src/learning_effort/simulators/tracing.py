@@ -60,5 +60,5 @@ def trace(
         _validate.finite("loss_floor", loss_floor)
     learner = Learner(task_of(loss, params))
     stages = most_precise_stages(learner)
-    learner.warn_if_random(stacklevel=2)
+    learner.warn_if_random()
     return follow(stages, objective, loss_floor, max_steps)

@@ -163,7 +163,7 @@ def prepare(task: Task, controller: Controller, steps: int) -> Learner:
     _check_controller(controller, steps)
     learner.check_arrays(steps)
     learner.inspect()
-    learner.warn_if_random(stacklevel=3)
+    learner.warn_if_random()
     return learner
 
 

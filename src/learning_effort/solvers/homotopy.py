@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._numerics import Floats
 from ..errors import _validate
 
-MAX_ORDER = 10  # Past it, the algebra takes minutes.
+MAX_ORDER = 10  # The expressions grow too fast to go further.
 #: The time left, T − t.
 TIME_LEFT = sp.Symbol("tau", positive=True)
 #: r = −ln γ.

@@ -14,7 +14,7 @@ from scipy.stats import sem
 from .._numerics import Floats
 
 SECONDS_AFTER_CORRECT, SECONDS_AFTER_ERROR = 6.370, 3.136  # The task's delays, from Masís et al.
-WINDOW_TRIALS, GROUP_SIZE = 250, 4  # As in the paper's Figure 5.
+WINDOW_TRIALS, GROUP_SIZE = 250, 4  # As in their analysis.
 MINUTES = np.arange(0, 1001, 5)
 CREDIT = (
     "Computed from the trials of Masís, Chapman, Rhee, Cox and Saxe (2023), eLife 12:e64978, "

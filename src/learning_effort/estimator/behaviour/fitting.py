@@ -1,7 +1,6 @@
 """Estimates, intervals and a test of fit, for the law of effort."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.stats import chi2, norm
 
-from ...errors import PlanWarning, _validate
+from ...errors import _validate, warn
 from .likelihood import Model, Solution, best
 from .observations import observed
 from .smoothing import courses
@@ -117,7 +116,7 @@ def fit_effort(
     )
     trading = discount is None and all(course.near_exponential for course in smoothed)
     if caveat := _caveat(fit, trading, quantile):
-        warnings.warn(caveat, PlanWarning, stacklevel=2)
+        warn(caveat)
     return fit
 
 

@@ -15,8 +15,8 @@ from ..._numerics import NEGLIGIBLE, Floats, subdivided
 from ...errors import ConvergenceError
 from .smoothing import Course, basis
 
-GRID_PER_PIECE = 16  # Cells on which ∫μ² is summed. Its error is then below the least noise.
-MAX_ITERATIONS, STRIDES = 500, 0.5 ** np.arange(20)  # A fit that the law suits takes a handful.
+GRID_PER_PIECE = 16  # Cells on which ∫μ² is summed. The error falls as their square.
+MAX_ITERATIONS, STRIDES = 500, 0.5 ** np.arange(20)  # Limits that only a hopeless fit reaches.
 SETTLED, SETTLED_SHARE = 1e-3, 1e-4  # Smaller gains in χ² than these cannot move an interval.
 
 

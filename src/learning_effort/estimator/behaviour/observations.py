@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._numerics import ROUNDING, Floats
 
-FEWEST_TIMES = (
-    8  # Twice the coefficients of one cubic, so that something is left to show the noise.
-)
+FEWEST_TIMES = 8  # Twice the coefficients of one cubic, so that some are left to show the noise.
 PEAK = 0.99  # The quantile that stands for the peak rate, which one outlier cannot move.
 
 

@@ -25,9 +25,7 @@ UNSEEN = 1e-10  # A direction with this share of the largest weight is one that 
 # A correlation counts from this many standard errors. Above the caps, noise looks like signal.
 SIGNIFICANT, MOST_CORRELATED, MOST_LINGERING = 2.5, 0.9, 0.95
 EXPONENTIAL, SHAPE_POINTS = 0.02, 500  # Within this share of an exponential, β and γ trade off.
-DIFFERENT = (
-    1e-6  # The p-value at which runs are fitted apart. It is small since pooling gains much.
-)
+DIFFERENT = 1e-6  # The p-value at which runs are fitted apart. It is small, as pooling gains much.
 
 
 class Smooth:

@@ -3,7 +3,6 @@
 `steps` chooses each step, and `stages` evaluates the loss for it.
 """
 
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,14 +11,14 @@ import numpy as np
 from ..._numerics import LAST_DIGITS, NEGLIGIBLE, ROUNDING, ROUNDING_32, TINY, Floats, subdivided
 from ...costs.response import Response
 from ...curve import LearningCurve, monotone_hermite
-from ...errors import DivergenceError, PlanWarning
+from ...errors import DivergenceError, warn
 from ...objective import Objective
 from ...plan.law import closed_loop_rate
 from .. import progress
 from .stages import Stages
 from .steps import Flow, KinkedFlow
 
-STEPS_PER_LEG = 16  # Asking how far to go costs as much as a few steps, so it is done in legs.
+STEPS_PER_LEG = 16  # Asking how far to go reads the whole path, so it is not done at every step.
 SAMPLES_PER_STEP = 16  # Enough for the curve's own interpolation to add no error.
 # First steps, as shares of the clock. They are cautious, since the next ones can grow quickly.
 FIRST_STEP, FIRST_KINKED_STEP = 1e-3, 1e-2
@@ -69,12 +68,10 @@ def follow(
                 path, remaining = Path(*np.transpose([*points, end])), 0.0
     if remaining:
         kinks = "" if flow is smooth else f". Kinks in the loss kept the steps short; {_SMOOTH_IT}"
-        warnings.warn(
+        warn(
             f"trace stopped at clock {path.clock[-1]:.4g} after {max_steps:,} solver steps, too "
             "soon to rule out a later drop in the loss; give a tighter loss_floor or raise "
-            f"max_steps{kinks}",
-            PlanWarning,
-            stacklevel=3,
+            f"max_steps{kinks}"
         )
     if flow is smooth:
         return _densify(path, smooth.largest_curvature())

@@ -17,9 +17,9 @@ from ..models import Learner
 
 # The workspace has seven rows of velocities, −∇L, and two of displacements from the step's start.
 ROWS, NEWEST = 9, 6
-MAX_STAGES = 400  # In longer Chebyshev steps, rounding errors grow too large.
+MAX_STAGES = 400  # Rounding errors in a Chebyshev step grow with the square of its stages.
 _EITHER_SIDE = np.outer([1, -1], np.eye(1, ROWS))
-ITERATIONS = 8  # Lanczos's method finds the top eigenvalue to a few per cent in this many.
+ITERATIONS = 8  # Lanczos's method finds the top eigenvalue first, and a warning needs no more.
 LEAST_NUDGE = 2e-4  # Far enough for a loss that rounds 64-bit weights to 32 bits inside.
 KINKED = 0.3  # A curvature that changes by this share with the distance is that of a kink.
 VALUE_ROUNDING = 8  # A loss is taken to be good to this many times its last digit.

@@ -34,15 +34,13 @@ DRIFT = 3e-4  # A Chebyshev step's error, as a share of the way that it moves.
 # Step × negative curvature. The growth that ends a plateau starts too faint for any error estimate
 # to see, and a long step would slow it down.
 GROWTH = 0.07
-STEPS_PER_PROBE = 16  # A probe of the curvatures costs about two steps, so it is not made at each.
+STEPS_PER_PROBE = 16  # A probe of the curvatures costs more than a step, so it is made seldom.
 # A probe falls short of the true curvature, and is no licence for a much longer step than its own.
 PROBE_MARGIN, PROBE_LICENCE = 1.15, 100
 # On a smooth loss few trials fail or barely move the clock. This many of the latest mean kinks.
 SETBACKS, LATEST, CRAWL = 12, 32, 5e-4
 
-_DORMAND_PRINCE = np.zeros((6, ROWS))
-_DORMAND_PRINCE[:5, :5], _DORMAND_PRINCE[5, :6] = RK45.A[1:], RK45.B
-FEWEST, MOST = 8, 128  # Midpoint steps in a batch.
+FEWEST, MOST = 8, 128  # Midpoint steps in a batch: enough to average a zigzag, and not too dear.
 MAX_TRIALS = 40  # If this many batches fail in a row, the kink cannot be followed.
 KINKED_CHANGE = 0.2, 2.0  # The most that one batch may differ from the last.
 # A batch is halved once its error in straying is below the first, and in bending above the second.
@@ -51,6 +49,9 @@ TRUE_ENOUGH, BENDING = 0.1, 0.25
 IN_LOSS, IN_WEIGHTS = (1e-3, 1e-5), (1e-2, 1e-4)
 IN_LINE = 2e-3  # How far the curve may bend within a step, as a share of the gain so far.
 TAPER, SHORTEST = 0.7, 1e-4  # A batch's later steps shrink by this factor, down to this share.
+
+_DORMAND_PRINCE = np.zeros((6, ROWS))
+_DORMAND_PRINCE[:5, :5], _DORMAND_PRINCE[5, :6] = RK45.A[1:], RK45.B
 
 
 class _Trial(NamedTuple):

@@ -5,7 +5,6 @@ array that the function reads. A `Program` is traced anew, and known by the oper
 """
 
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -17,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from ...errors import PlanWarning
+from ...errors import warn
 from ..task import Task, evaluate
 from .weights import ARRAYS, NUMBERS, Weights, is_key, partition, widened_array
 
@@ -140,13 +139,11 @@ class Learner:
         self.may_have_kinks = any(map(_CORNERS.fullmatch, first.operations))
         self._varies = not first.same_as(second) or (draws and self._weights.has_random_stream)
 
-    def warn_if_random(self, stacklevel: int) -> None:
+    def warn_if_random(self) -> None:
         if self._varies:
-            warnings.warn(
+            warn(
                 "the loss draws new random numbers at each call, as dropout does, but one draw is "
-                f"used for the whole run; {_NO_DROPOUT}",
-                PlanWarning,
-                stacklevel=stacklevel + 1,
+                f"used for the whole run; {_NO_DROPOUT}"
             )
 
     def _loss(self, weights: list[Any], data: Any) -> Any:

@@ -1,6 +1,5 @@
 """The best way to share effort among several learning curves."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,12 +8,12 @@ import numpy as np
 from ..._numerics import MARGIN, ROUNDING_32, Floats, ratio, running_total
 from ...costs.response import Response
 from ...curve import LearningCurve
-from ...errors import CurveTooShortError, PlanWarning
+from ...errors import CurveTooShortError, warn
 from ...objective import Objective
 from ...plan import Plan
 from ...plan._playback import Playback, refined
 from ..clock.shooting import shoot
-from ..clock.solving import LITTLE_LOST, MOST_LOST, TOLERANCE, solve
+from ..clock.solving import LITTLE_LOST, MOST_LOST, TOLERANCE, solve, too_short
 from .bounding import best_splits
 from .routes import Route, Samples, equal_slopes, levelled_off, sampled
 from .search import best_route
@@ -176,21 +175,15 @@ def _check_ends(
         if curve(curve.end, 1) * curve.end <= ROUNDING_32 * curve.performance[-1]:
             continue
         if final >= curve.end * (1 - AT_THE_END):
-            raise CurveTooShortError(
-                f"the best plan runs off the end of the curve of task {index}, at clock "
-                f"{curve.end:.4g}; supply a longer curve (train for longer, or use trace), "
-                "shorten the horizon or raise the cost"
-            )
+            raise too_short(curve, f" of task {index}")
         if index in searched:
             alone = Response(response.objective, float(curve.performance[-1]))
             nodes = sampled(curve, curve.end).clock
             if shoot(curve, alone, nodes).duration < response.objective.horizon:
-                warnings.warn(
+                warn(
                     f"the curve of task {index} is still rising where it ends (clock "
                     f"{curve.end:.4g}), and a plan that goes further might beat this one; supply "
-                    "a longer curve to be sure",
-                    PlanWarning,
-                    stacklevel=3,
+                    "a longer curve to be sure"
                 )
 
 

@@ -11,7 +11,7 @@ from .routes import Samples, distinct
 # The shares by which a chord may fall below the curve, and rise above it, before it is split.
 BELOW, ABOVE = 1e-4, 2e-3
 STEEP = 0.05  # A cell that gains this share is split too, as it may hide a step on each side.
-MOST_SPLITS = 24  # This many halvings locate a cliff to about a billionth of the clock.
+MOST_SPLITS = 24  # Halving would never end at a sheer cliff.
 EVERY, EVEN = 8, 33  # The first nodes are every eighth of each curve's, and a few even ones.
 
 

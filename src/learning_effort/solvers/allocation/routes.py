@@ -12,7 +12,7 @@ from ...curve import LearningCurve
 from ..clock.candidates import Mesh
 
 SPLIT = 4  # Each cell of the clock solver's scan is cut into this many, so chords fit closely.
-MOST_LEVELS = 4000  # The waypoints on a concave stretch. More would not change a printed digit.
+MOST_LEVELS = 4000  # The waypoints on a concave stretch, which would otherwise grow with the tasks.
 BEYOND = np.array([1.001, 2.0])  # Flat samples at these multiples of a curve's end level it off.
 RISING = 1e-7  # A slope that grows by this share of the steepest is convex, and not just rounded.
 

@@ -27,11 +27,9 @@ MOST_CELLS, FEWEST_CELLS = 20_000, 2000
 BEND, SHARPEST_BEND = 0.03, 6.0  # Without that cap, one exactly flat stretch would take every node.
 # Nodes for each unit of that measure, at least and at most. A scan's cost is their square.
 SCAN_NODES, SHOT_NODES = (40, 120, 2000), (200, 800, 20_000)
-TIMID = np.geomspace(
-    1e-4, 0.5, 8
-)  # Further nodes in the first cell, for a learner that barely moves.
+TIMID = np.geomspace(1e-4, 0.5, 8)  # Nodes in the first cell, for a learner that barely moves.
 ON_TIME = 2e-5  # A duration within this share of the horizon counts as equal to it.
-SHARPEST = 50_000  # The most cells in a shot. Finer ones gain nothing over rounding.
+SHARPEST = 50_000  # The most cells in a shot that is made again, which limits its time.
 PARTED = 1e-2  # Two schedules have parted once their clocks differ by this share.
 LEAD_IN = 3  # They are compared from this many times 1/r earlier, where their efforts first differ.
 # A final clock in the first cell is sought by factors of SHRINK. Below STILL, nothing is learned.

@@ -1,13 +1,12 @@
 """The best schedule for a learning curve."""
 
 import math
-import warnings
 from functools import reduce
 
 from ..._numerics import ROUNDING_32
 from ...costs.response import Response
 from ...curve import LearningCurve
-from ...errors import ConvergenceError, CurveTooShortError, PlanWarning, _validate
+from ...errors import ConvergenceError, CurveTooShortError, _validate, warn
 from ...objective import Objective
 from ...plan import Plan, plan_from
 from ...plan._playback import Playback, coarseness
@@ -15,10 +14,7 @@ from .candidates import Search
 from .sampling import FINE_PANELS, AbruptPlayback, at_grid_times, means, outruns, sample
 from .shooting import Shot
 
-DEFAULT_STEPS, MAX_STEPS = (
-    8000,
-    5_000_000,
-)  # The paper's grid, and the most that fits in a gigabyte.
+DEFAULT_STEPS, MAX_STEPS = 8000, 5_000_000  # The grid of the paper's Figure 2, and a cap on memory.
 TOLERANCE = 5e-3  # The residual that a plan may have, as a share of its peak rate.
 SUDDEN = 0.01  # A first step or a shortfall of this share calls for a comparison with the shot.
 # The shares of the reward that a grid may lose: the aim, and the limit on the finest grid.
@@ -55,13 +51,11 @@ def solve(curve: LearningCurve, objective: Objective, steps: int | None = None) 
     shots = search.candidates()
     best = reduce(search.prefer, shots)
     if search.runs_off(best):
-        raise _too_short(curve)
+        raise too_short(curve)
     if search.runs_off(shots[-1]):
-        warnings.warn(
+        warn(
             f"the curve is still rising where it ends (clock {curve.end:.4g}), and a schedule "
-            "that goes further might beat this plan; supply a longer curve to be sure",
-            PlanWarning,
-            stacklevel=2,
+            "that goes further might beat this plan; supply a longer curve to be sure"
         )
     return _plan(best, search, steps)
 
@@ -83,7 +77,7 @@ def local_optima(
     search = _search(curve, objective, steps)
     shots = search.candidates()
     if search.runs_off(shots[-1]):
-        raise _too_short(curve)
+        raise too_short(curve)
     return [_plan(shot, search, steps) for shot in shots]
 
 
@@ -96,7 +90,7 @@ def _search(curve: LearningCurve, objective: Objective, steps: int | None) -> Se
     if steps is not None:
         _validate.count("steps", steps, most=MAX_STEPS)
     if objective.base_rate * objective.horizon > curve.end:
-        raise _too_short(curve)
+        raise too_short(curve)
     return Search(curve, Response(objective, float(curve.performance[-1])))
 
 
@@ -112,11 +106,9 @@ def _plan(shot: Shot, search: Search, steps: int | None) -> Plan:
         if steps is not None:
             # Score finely, so that the reward is still what this coarse schedule earns.
             playback = Playback(curve, response.objective, playback.rate, 1 + FINE_PANELS // count)
-            warnings.warn(
+            warn(
                 f"{steps} steps are too few to follow the optimum closely (residual "
-                f"{playback.residual(response):.1%} of the peak rate); raise steps or leave it out",
-                PlanWarning,
-                stacklevel=3,
+                f"{playback.residual(response):.1%} of the peak rate); raise steps or leave it out"
             )
             break
         if 4 * count > MAX_STEPS:
@@ -125,7 +117,7 @@ def _plan(shot: Shot, search: Search, steps: int | None) -> Plan:
             shot = search.sharpened(shot)
         count *= 4
     if playback.clock[-1] > curve.end * (1 + ROUNDING_32):
-        raise _too_short(curve, "" if error <= TOLERANCE else ", or use more steps")
+        raise too_short(curve, also="" if error <= TOLERANCE else ", or use more steps")
     return plan_from(playback, response)
 
 
@@ -160,9 +152,9 @@ def _grid_error(playback: Playback, shot: Shot, response: Response) -> float:
     return float(max(errors))
 
 
-def _too_short(curve: LearningCurve, also: str = "") -> CurveTooShortError:
+def too_short(curve: LearningCurve, whose: str = "", also: str = "") -> CurveTooShortError:
     return CurveTooShortError(
-        f"the best schedule runs off the end of the curve, at clock {curve.end:.4g}; supply a "
-        "longer curve (train for longer, or use trace), shorten the horizon or raise the cost"
-        + also
+        f"the best schedule runs off the end of the curve{whose}, at clock {curve.end:.4g}; supply "
+        f"a longer curve (train for longer, or use trace), shorten the horizon or raise the "
+        f"cost{also}"
     )
