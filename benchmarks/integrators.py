@@ -21,8 +21,8 @@ from learning_effort.simulators import mnist, tasks
 
 from .timing import from_scratch, once, side_by_side
 
-TOLERANCES = 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5, 1e-6
-MAX_STEPS = 20_000  # As for `trace`.
+TOLERANCES = 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6
+MAX_STEPS = 200_000  # Ten times what `trace` allows itself.
 
 
 class Case(NamedTuple):
@@ -67,6 +67,14 @@ def cases() -> list[Case]:
     def sliding(w: jax.Array) -> jax.Array:
         return 5 * jnp.abs(w[0] - w[1]) + (w.sum() - 2) ** 2 / 4
 
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(32, 3))
+    y = np.sin(2 * x[:, 0]) + x[:, 1] * x[:, 2]
+    layers = [np.float32(0.3 * rng.normal(size=shape)) for shape in ((3, 8), 8, 8)]
+
+    def relu(p: list[jax.Array]) -> jax.Array:
+        return jnp.mean((jax.nn.relu(x @ p[0] + p[1]) @ p[2] - y) ** 2)
+
     def aim(horizon: float, beta: float) -> le.Objective:
         return le.Objective(horizon, le.QuadraticCost(beta))
 
@@ -74,6 +82,7 @@ def cases() -> list[Case]:
         Case("Figure 2a", network.full_loss, network.params, aim(80, 0.5), 1e-4),
         Case("MNIST", digits.full_loss, digits.params, aim(150, 0.1), 1e-4),
         Case("Sliding along a kink", sliding, np.float32([0, 0.3]), aim(10, 0.1), 1e-3),
+        Case("A small ReLU network", relu, layers, aim(10, 0.1), 1e-3),
     ]
 
 
