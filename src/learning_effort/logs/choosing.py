@@ -21,17 +21,10 @@ def choose(numbers: Numbers, wanted: Wanted, constant_rate: bool) -> dict[str, i
     steps = wanted.ranked("step", numbers.names)
     rates = [] if constant_rate else wanted.ranked("rate", numbers.names)
     role, measure = _measure(numbers, wanted, [*steps[:1], *rates[:1]])
-    step = (
-        _only(numbers, "step", steps[0])
-        if wanted.step is not None
-        else _step(numbers, steps, measure)
-    )
+    step = _step(numbers, steps, measure, named=wanted.step is not None)
     where = {role: measure} if step is None else {"step": step, role: measure}
     if not constant_rate:
-        given = wanted.rate is not None
-        where["rate"] = (
-            _only(numbers, "rate", rates[0]) if given else _rate(numbers, rates, measure)
-        )
+        where["rate"] = _rate(numbers, rates, measure, named=wanted.rate is not None)
     if len(set(where.values())) < len(where):
         raise LogError("one column cannot serve two roles; check the column options")
     return where
@@ -60,8 +53,10 @@ def _measure(numbers: Numbers, wanted: Wanted, others: list[list[int]]) -> tuple
     raise LogError(f"too few rows: none has a value for {numbers.names[first[0]]!r}")
 
 
-def _step(numbers: Numbers, groups: list[list[int]], measure: int) -> int | None:
+def _step(numbers: Numbers, groups: list[list[int]], measure: int, named: bool) -> int | None:
     """A count that is out of order is still read, since it shows what is wrong with the log."""
+    if named:
+        return _only(numbers, "step", groups[0])
     names, measured = numbers.names, numbers[measure].notna()
 
     def values(i: int) -> pd.Series:
@@ -73,7 +68,9 @@ def _step(numbers: Numbers, groups: list[list[int]], measure: int) -> int | None
     return _index(numbers, measured)
 
 
-def _rate(numbers: Numbers, groups: list[list[int]], measure: int) -> int:
+def _rate(numbers: Numbers, groups: list[list[int]], measure: int, named: bool) -> int:
+    if named:
+        return _only(numbers, "rate", groups[0])
     for group in groups:
         if found := [i for i in _in_run(numbers.names, group, measure) if numbers[i].count()]:
             rate = _only(numbers, "rate", found)

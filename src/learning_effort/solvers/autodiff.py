@@ -203,13 +203,12 @@ class _Climb:
             return np.where(pinned | (ahead < 0), 0.0, at.gradient / self.stiffness) * scale
 
         pairs: deque[tuple[Floats, Floats]] = deque(maxlen=MEMORY)
-        while not (
-            self.errors(point)[start:end].max() <= tolerance or self.is_stale(point, VERY_STALE)
-        ):
+        while not self.errors(point)[start:end].max() <= tolerance:
+            if self.is_stale(point, VERY_STALE):
+                break
             uphill = pull(point)
-            step = _restrained(
-                _lbfgs(pairs, uphill) / scale * (uphill != 0), point.rates.max(), end
-            )
+            step = _lbfgs(pairs, uphill) / scale * (uphill != 0)
+            step = _restrained(step, point.rates.max(), end)
             step = np.minimum(step, self.cost.headroom(point.rates))
             if step @ (uphill * scale) > 0 and (better := self._line_search(point, step, weights)):
                 moved, turned = (better.rates - point.rates) * scale, uphill - pull(better)
@@ -227,10 +226,8 @@ class _Climb:
         tries = min(TRIES if point.rates.any() else TRIES_FROM_REST, self.budget - self.gradients)
         for size in SHORTER ** np.arange(tries):
             trial = self.evaluate(np.clip(point.rates + size * step, 0, self.cost.ceiling))
-            if (
-                np.isfinite(trial.gradient).all()
-                and (trial.earnings - point.earnings) @ weights > 0
-            ):
+            finite = np.isfinite(trial.gradient).all()
+            if finite and (trial.earnings - point.earnings) @ weights > 0:
                 return trial
         return None
 
