@@ -11,6 +11,7 @@ ROUNDING = 1e-12  # The relative error of a short calculation.
 NEGLIGIBLE = 1e-9  # That of a long one. Values that differ by a smaller share count as equal.
 ROUNDING_32 = 1e-6  # That of a short calculation in 32 bits, or of a value found by a search.
 MARGIN = 1.1  # A bound that was computed roughly is widened by this factor, to be safe.
+FINER = 4  # A grid that is too coarse gets this many times the points, so few tries are needed.
 
 
 def subdivided(nodes: Floats, parts: int) -> Floats:

@@ -7,7 +7,7 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 from ._numerics import LAST_DIGITS, NEGLIGIBLE, ROUNDING, Floats
 from .errors import CurveTooShortError, _validate
 
-MAX_SAMPLES = 10_000_000
+MAX_SAMPLES = 10_000_000  # The splines through more would take gigabytes.
 # Dips smaller than this share of the total gain are taken for rounding and levelled.
 ROUNDING_DIP = 1e-4
 LEEWAY = 1.5  # A spline's slope may differ from PCHIP's by this factor. Beyond it, it is ringing.

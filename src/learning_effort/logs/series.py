@@ -21,6 +21,7 @@ DENSER, TOGETHER = 1.5, 2 / 3
 # A loss may reach zero by rounding, if its last values are within a few units of their last digit,
 # and whole to this share; or by convergence, if they are below this share of its first.
 LAST_VALUES, FEW_UNITS, WHOLE, CONVERGED = 10, 3.5, 0.02, 1e-3
+LONG_GAP = 3  # A series has ended once it is silent for this many times its longest gap.
 REMEDY = "to plan from the part before, delete the rows from there on"
 
 
@@ -33,7 +34,7 @@ class Series(NamedTuple):
 
     def ends_before(self, step: float) -> bool:
         """Whether it stops too long before that step for a gap between its rows."""
-        return len(self.steps) > 1 and step - self.steps[-1] > 3 * np.diff(self.steps).max()
+        return len(self.steps) > 1 and step - self.steps[-1] > LONG_GAP * np.diff(self.steps).max()
 
 
 def series_of(role: str, steps: pd.Series, values: pd.Series) -> Series:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
-from .._numerics import Floats, midpoints, ratio, running_total
+from .._numerics import FINER, Floats, midpoints, ratio, running_total
 from ..costs.response import Response
 from ..costs.values import cost_of
 from ..curve import LearningCurve
@@ -88,7 +88,7 @@ def refined(*playbacks: Playback) -> tuple[Playback, ...]:
     first = playbacks[0]
     if not coarseness(*playbacks) > COARSE or first.parts * len(first.rate) > MOST_PANELS:
         return playbacks
-    return refined(*(Playback(p.curve, p.objective, p.rate, 4 * p.parts) for p in playbacks))
+    return refined(*(Playback(p.curve, p.objective, p.rate, FINER * p.parts) for p in playbacks))
 
 
 def solve_backwards(diagonal: Floats, coupling: Floats, right: Floats) -> Floats:

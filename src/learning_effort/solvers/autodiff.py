@@ -28,6 +28,7 @@ from ..simulators.training import Run, prepare, run_from, unroll
 
 # Once the unsettled steps weigh less than this, the search starts afresh from the first of them.
 FAINT = 1e-3
+SHORTEST_WINDOW, OVERLAP = 4, 0.25  # A window starts a quarter early, as its neighbour moves too.
 MEMORY = 20  # The past moves that L-BFGS keeps.
 # The line search shortens a step by this factor. From a standstill it needs the larger number of
 # tries, because nothing has yet shown how long a step the learner can bear.
@@ -134,7 +135,8 @@ class _Climb:
         self.budget, self.tick, self.gradients = budget, tick, 0
         self.cost, self.stiffness = CostSlopes(objective), np.ones(steps)
         self.fade = objective.impatience * objective.horizon / steps
-        self.window = int(min(steps, -np.log(FAINT) / self.fade + 4)) if self.fade else steps
+        weighty = -np.log(FAINT) / self.fade if self.fade else steps
+        self.window = int(min(steps, weighty + SHORTEST_WINDOW))
         self._fixed = learner.task, objective.horizon / steps, objective.base_rate, self.fade
         self._differentiate = learner.compiled(
             _differentiate, steps, np.zeros(steps + 1), *self._fixed
@@ -184,7 +186,7 @@ class _Climb:
             unsettled = np.flatnonzero(~(self.errors(point) <= tolerance))
             if not unsettled.size or self.spent:
                 return point
-            start = max(unsettled[0] - self.window // 4, 0)
+            start = max(unsettled[0] - int(OVERLAP * self.window), 0)
             if start == previous and point is before:
                 return point
 

@@ -16,7 +16,7 @@ from ..logs.fitting import fit_with_start
 from ..logs.log import read_log
 
 REFERENCE = "constant_72000"
-LAST_ROWS = 3
+LAST_ROWS = 3  # Averaging a few steadies the final loss.
 CREDIT = (
     "Computed from loss logs of a 25M-parameter language model by Kairong Luo et al., "
     "github.com/thu-yao-01-luo/MultiPowerLaw at commit 8da9f19 (MIT licence)."

@@ -35,6 +35,7 @@ DRIFT = 3e-4  # A Chebyshev step's error, as a share of the way that it moves.
 # to see, and a long step would slow it down.
 GROWTH = 0.07
 STEPS_PER_PROBE = 16  # A probe of the curvatures costs more than a step, so it is made seldom.
+FEWEST_PROBES, PROBES_PER_ROOT = 4, 3  # Lanczos's method needs about the root of the stiffness.
 # A probe falls short of the true curvature, and is no licence for a much longer step than its own.
 PROBE_MARGIN, PROBE_LICENCE = 1.15, 100
 # On a smooth loss few trials fail or barely move the clock. This many of the latest mean kinks.
@@ -153,7 +154,8 @@ class Flow:
             self._sharpest = curvature, self.weights, probed
 
     def _probe_curvatures(self, step: float) -> None:
-        values = curvatures(self.stages, self.weights, 4 + int(3 * np.sqrt(step * self._curvature)))
+        iterations = FEWEST_PROBES + int(PROBES_PER_ROOT * np.sqrt(step * self._curvature))
+        values = curvatures(self.stages, self.weights, iterations)
         self._note_curvature(float(values[-1]), probed=True)
         self._curvature, self._next_probe = PROBE_MARGIN * abs(values).max(), STEPS_PER_PROBE
         stable = STABLE * (MAX_STAGES - 3) ** 2 / self._curvature

@@ -19,6 +19,7 @@ from .routes import Route, Samples, equal_slopes, levelled_off, sampled
 from .search import best_route
 
 MAX_SEARCHED = 16  # The search then takes half a minute, and grows steeply.
+PASSES = 4  # A shorter reach leaves less to gain, which shortens it again. Each pass is a bound.
 AT_THE_END = 1e-3  # A plan that stops within this share of a curve's end wanted to go further.
 # A curve counts as concave if it is this close to its hull. The second share applies only when
 # the first would leave too many to search.
@@ -117,7 +118,7 @@ def _response_and_reach(
 ) -> tuple[Response, float]:
     """No optimum outruns the law's rate for all the gain that is within its reach."""
     reach = np.inf
-    for _ in range(4):
+    for _ in range(PASSES):
         gain = sum(float(curve(min(reach, curve.end))) for curve in curves)
         response = Response(objective, gain)
         fastest = response.rate(response.price_for(np.array([response.gain])))[0]

@@ -32,6 +32,7 @@ NEAR_THE_END = 1 - np.linspace(1, 0, 24) ** 3  # Nodes crowd where the rate fall
 # a power; and 4 to 30 sizes, from one that learns 30% of a task to one that learns 99% of all.
 STRETCHES, POWERS = (0.8, 1.0, 1.25), (0.2, 0.6, 1.6, 4.0)
 SIZES, FIRST_RISE, NEARLY_ALL, SHARES = (4, 30), 0.3, 0.99, np.linspace(0, 1, 33)
+PER_FOLD = 3  # Sizes for each factor of e, which puts neighbours about 40% apart.
 
 
 class Worth(NamedTuple):
@@ -249,7 +250,7 @@ def _budgets(tasks: Sequence[Samples], reach: float) -> list[Worth]:
     least = min(np.interp(FIRST_RISE * t.performance[-1], t.performance, t.clock) for t in tasks)
     most = sum(np.interp(NEARLY_ALL * t.performance[-1], t.performance, t.clock) for t in tasks)
     least, most = min(least, reach / 4), min(2 * most, reach)
-    ends = np.geomspace(least, most, int(np.clip(3 * np.log(most / least), *SIZES)))
+    ends = np.geomspace(least, most, int(np.clip(PER_FOLD * np.log(most / least), *SIZES)))
     return [Worth(end * SHARES, np.sqrt(1 - SHARES)) for end in ends]
 
 

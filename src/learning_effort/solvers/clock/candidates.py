@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..._numerics import (
+    FINER,
     LAST_DIGITS,
     MARGIN,
     NEGLIGIBLE,
@@ -28,6 +29,7 @@ BEND, SHARPEST_BEND = 0.03, 6.0  # Without that cap, one exactly flat stretch wo
 # Nodes for each unit of that measure, at least and at most. A scan's cost is their square.
 SCAN_NODES, SHOT_NODES = (40, 120, 2000), (200, 800, 20_000)
 TIMID = np.geomspace(1e-4, 0.5, 8)  # Nodes in the first cell, for a learner that barely moves.
+PILOT, BY_TIME = 3, 1.5  # A first shot on every third node places half as many again, by its time.
 ON_TIME = 2e-5  # A duration within this share of the horizon counts as equal to it.
 SHARPEST = 50_000  # The most cells in a shot that is made again, which limits its time.
 PARTED = 1e-2  # Two schedules have parted once their clocks differ by this share.
@@ -137,7 +139,7 @@ class Search:
 
     def sharpened(self, shot: Shot) -> Shot:
         """The same local optimum on a finer mesh."""
-        self._cells, self._shots = min(4 * self._cells, SHARPEST), {0.0: IDLE}
+        self._cells, self._shots = min(FINER * self._cells, SHARPEST), {0.0: IDLE}
         return min(self.candidates(), key=lambda other: abs(other.clock[-1] - shot.clock[-1]))
 
     def runs_off(self, shot: Shot) -> bool:
@@ -158,8 +160,9 @@ class Search:
             nodes, pilot = self._mesh.nodes(end, self._cells), None
             if self.response.objective.impatience:
                 # A discounted learner can crawl for most of the episode through a few cells.
-                pilot = shoot(self.curve, self.response, np.append(nodes[:-1:3], end))
-                nodes = _even_in_time(pilot.clock, pilot.time, self._horizon, 3 * self._cells // 2)
+                pilot = shoot(self.curve, self.response, np.append(nodes[:-1:PILOT], end))
+                count = int(BY_TIME * self._cells)
+                nodes = _even_in_time(pilot.clock, pilot.time, self._horizon, count)
             self._shots[end] = shoot(self.curve, self.response, nodes, pilot)
         share = np.clip(self._shots[end].duration / self._horizon, NEGLIGIBLE, 1 / NEGLIGIBLE)
         return 0.0 if abs(share - 1) < ON_TIME else float(np.log(share))

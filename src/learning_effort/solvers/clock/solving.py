@@ -3,7 +3,7 @@
 import math
 from functools import reduce
 
-from ..._numerics import ROUNDING_32
+from ..._numerics import FINER, ROUNDING_32
 from ...costs.response import Response
 from ...curve import LearningCurve
 from ...errors import ConvergenceError, CurveTooShortError, _validate, warn
@@ -16,6 +16,7 @@ from .shooting import Shot
 
 DEFAULT_STEPS, MAX_STEPS = 8000, 5_000_000  # The grid of the paper's Figure 2, and a cap on memory.
 TOLERANCE = 5e-3  # The residual that a plan may have, as a share of its peak rate.
+REWARD_WEIGHT, START_WEIGHT = 2, 3  # The reward and the opening rate are held this much closer.
 SUDDEN = 0.01  # A first step or a shortfall of this share calls for a comparison with the shot.
 # The shares of the reward that a grid may lose: the aim, and the limit on the finest grid.
 LITTLE_LOST, MOST_LOST = 1e-4, 1e-3
@@ -111,11 +112,11 @@ def _plan(shot: Shot, search: Search, steps: int | None) -> Plan:
                 f"{playback.residual(response):.1%} of the peak rate); raise steps or leave it out"
             )
             break
-        if 4 * count > MAX_STEPS:
+        if FINER * count > MAX_STEPS:
             return _abrupt_plan(shot, search)
         if count > DEFAULT_STEPS and playback.residual(response) > TOLERANCE:
             shot = search.sharpened(shot)
-        count *= 4
+        count *= FINER
     if playback.clock[-1] > curve.end * (1 + ROUNDING_32):
         raise too_short(curve, also="" if error <= TOLERANCE else ", or use more steps")
     return plan_from(playback, response)
@@ -125,7 +126,8 @@ def _abrupt_plan(shot: Shot, search: Search) -> Plan:
     """No even grid can follow this schedule, so a grid is judged by the reward that it loses."""
     curve, response = search.curve, search.response
     optimum = shot.reward_from(0.0, curve, response)
-    counts = [DEFAULT_STEPS * 4**k for k in range(int(math.log(MAX_STEPS / DEFAULT_STEPS, 4)) + 1)]
+    refinements = int(math.log(MAX_STEPS / DEFAULT_STEPS, FINER))
+    counts = [DEFAULT_STEPS * FINER**k for k in range(refinements + 1)]
     attempts = [(way, count, LITTLE_LOST) for way in (at_grid_times, means) for count in counts]
     for way, count, lost in [*attempts, (means, counts[-1], MOST_LOST)]:
         playback = AbruptPlayback(curve, response.objective, way(shot, response, count))
@@ -141,10 +143,13 @@ def _abrupt_plan(shot: Shot, search: Search) -> Plan:
 
 def _grid_error(playback: Playback, shot: Shot, response: Response) -> float:
     """The worst of the ways in which a schedule on a grid can miss the shot."""
-    rate, errors = playback.rate, [playback.residual(response), 2 * coarseness(playback)]
+    rate, errors = (
+        playback.rate,
+        [playback.residual(response), REWARD_WEIGHT * coarseness(playback)],
+    )
     # An opening burst that lasts only a few steps comes out too low, though it is stationary.
     if rate[0] - rate[1] > SUDDEN * rate.max():
-        errors.append(3 * abs(rate[0] - response.rate(shot.price)[0]) / rate.max())
+        errors.append(START_WEIGHT * abs(rate[0] - response.rate(shot.price)[0]) / rate.max())
     # A schedule that stops short of a cliff is stationary too, but earns less than the shot.
     if playback.performance[-1] < (1 - SUDDEN) * playback.curve(shot.clock[-1]):
         optimum = shot.reward_from(0.0, playback.curve, response)
