@@ -87,7 +87,7 @@ def ipopt(problem: Problem) -> Callable[[], np.ndarray]:
 
 def reward(problem: Problem, rates: np.ndarray) -> float:
     """What rates earn if each is held for an equal span, by the midpoint rule on a fine grid."""
-    rates = np.repeat(rates, 1 + 20_000 // rates.shape[1], axis=1)
+    rates = np.repeat(rates, 1 + 200_000 // rates.shape[1], axis=1)
     dt = problem.horizon / rates.shape[1]
     clocks = dt * (rates.cumsum(axis=1) - rates / 2)
     gained = sum(formula(clock) for formula, clock in zip(problem.formulas, clocks, strict=True))
@@ -118,7 +118,7 @@ def race(problem: Problem) -> tuple[float, float, float]:
 
 
 def contest() -> bool:
-    """Whether no start of IPOPT earns more. The known miss in speed is printed, and no more."""
+    """Whether `allocate` meets its target in speed, and no start of IPOPT earns more."""
     print("\n| Tasks | `allocate`, s | Starts that match it | Best start's shortfall ", end="")
     print("| IPOPT, s | Speed-up |\n|---|---|---|---|---|---|")
     times = np.array([race(problem) for problem in PROBLEMS])
@@ -126,4 +126,4 @@ def contest() -> bool:
     met = theirs / mine >= TARGET
     verdict = f"{theirs / mine:.2g}×; the target of {TARGET}× is {'met' if met else 'MISSED'}"
     print(f"| All that IPOPT matches | {mine:.2g} | | | {theirs:.2g} | {verdict} |")
-    return bool(times[:, 2].min() >= 0)
+    return bool(met and times[:, 2].min() >= 0)

@@ -51,12 +51,11 @@ class Playback:
         return float((values[:-1:2] + 4 * values[1::2] + values[2::2]).sum() * self._dt / 3)
 
     @property
-    def error_and_stake(self) -> tuple[float, float]:
-        """How far the trapezoid rule is from Simpson's, and the size of the sums at stake."""
+    def totals(self) -> tuple[float, float, float]:
+        """The reward, its gross part, and how far the trapezoid rule is from Simpson's."""
         gross = float((self._weights * self._performances).sum() * self._dt)
         rough = float(np.trapezoid(self._earnings[::2], dx=2 * self._dt))
-        # A schedule that learns next to nothing still has a cost to measure the error against.
-        return abs(rough - self.reward), max(gross, abs(self.reward))
+        return self.reward, gross, abs(rough - self.reward)
 
     @property
     def _panel_worths(self) -> Floats:
@@ -80,7 +79,9 @@ class Playback:
 
 def coarseness(*playbacks: Playback) -> float:
     """The error in the sum of their rewards, as a share of what is at stake."""
-    return float(ratio(*np.sum([each.error_and_stake for each in playbacks], axis=0)))
+    reward, gross, error = np.sum([each.totals for each in playbacks], axis=0)
+    # A schedule that learns next to nothing still has a cost to measure the error against.
+    return float(ratio(error, max(gross, abs(reward))))
 
 
 def refined(*playbacks: Playback) -> tuple[Playback, ...]:

@@ -143,10 +143,8 @@ def _abrupt_plan(shot: Shot, search: Search) -> Plan:
 
 def _grid_error(playback: Playback, shot: Shot, response: Response) -> float:
     """The worst of the ways in which a schedule on a grid can miss the shot."""
-    rate, errors = (
-        playback.rate,
-        [playback.residual(response), REWARD_WEIGHT * coarseness(playback)],
-    )
+    rate = playback.rate
+    errors = [playback.residual(response), REWARD_WEIGHT * coarseness(playback)]
     # An opening burst that lasts only a few steps comes out too low, though it is stationary.
     if rate[0] - rate[1] > SUDDEN * rate.max():
         errors.append(START_WEIGHT * abs(rate[0] - response.rate(shot.price)[0]) / rate.max())
