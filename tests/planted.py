@@ -74,6 +74,13 @@ ERRORS = [
     code("the series' factor", "solvers/homotopy.py", "(4 * BETA)", "(2 * BETA)", "solvers"),
     code("the best flat rate", "solvers/search.py", "best * flat", "0.95 * best * flat", "solvers"),
     code(
+        "the margin in the allocation's bound",
+        "solvers/allocation/bounding.py",
+        "performance + lift",
+        "performance + 0 * lift",
+        "solvers/test_allocation.py",
+    ),
+    code(
         "the memory's kernel",
         "estimator/memory.py",
         "(2 * (len(seen) - 1)",

@@ -1,5 +1,7 @@
 """Sets of tasks, and a search for their best plan that shares no code with `allocate`."""
 
+from itertools import permutations
+
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import minimize
@@ -82,3 +84,31 @@ def brute_force(curves, objective, starts, steps=80):
     best = min((climb() for _ in range(starts)), key=lambda found: found.fun)
     held = np.repeat(best.x.reshape(len(curves), steps) / scale, 100, axis=1)
     return earned(curves, objective, held, parts=1)
+
+
+def cliff(gain, length):
+    """Nothing is gained until the last tenth of the length."""
+    share = np.linspace(0, 1, 21)
+    rise = gain * (3 * share**2 - 2 * share**3)
+    return le.LearningCurve(length * np.r_[0, 0.9 + 0.1 * share, 2], np.r_[0, rise, gain])
+
+
+def packing_problem(seed, max_rate):
+    """Tasks that pay about equally for their length, so that what fits the time decides."""
+    rng = np.random.default_rng(seed)
+    lengths = rng.uniform(2.5, 6, 6)
+    gains = lengths * rng.uniform(0.97, 1.13, 6)
+    cost = le.QuadraticCost(0.3) if max_rate else le.PowerCost(0.3, 8)
+    return gains, lengths, le.Objective(rng.uniform(9, 12), cost, max_rate=max_rate)
+
+
+def best_in_turn(gains, lengths, objective):
+    """The best of all sequences of cliffs, each finished at a rate of 1."""
+    rewards = [0.0]
+    for count in range(1, 5):
+        for order in map(list, permutations(range(len(gains)), count)):
+            ends = np.cumsum(lengths[order])
+            if ends[-1] <= objective.horizon:
+                enjoyed = objective.horizon - ends + 0.05 * lengths[order]
+                rewards.append(gains[order] @ enjoyed - objective.cost(1.0) * ends[-1])
+    return max(rewards)

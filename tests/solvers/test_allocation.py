@@ -5,11 +5,24 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
-from scipy.optimize import minimize
-from task_sets import CLOCK, added, brute_force, earned, ex, random_problem, sg
+from scipy.optimize import brentq, minimize
+from task_sets import (
+    CLOCK,
+    added,
+    best_in_turn,
+    brute_force,
+    cliff,
+    earned,
+    ex,
+    packing_problem,
+    random_problem,
+    sg,
+)
 
 import learning_effort as le
 from learning_effort.simulators import tasks
+from learning_effort.solvers.allocation.bounding import best_splits, most_gain
+from learning_effort.solvers.allocation.routes import Samples, sampled
 
 CONCAVE = [ex(1, 2), ex(1, 0.5)]
 UNEQUAL = [ex(0.5, 0.4), sg(2, 4, 2)]
@@ -108,6 +121,91 @@ def test_among_many_tasks_neither_reordering_nor_dropping_one_helps(seed):
     assert le.allocate(curves[::-1], objective).reward == pytest.approx(reward, rel=1e-3)
     for index in range(len(curves)):
         assert le.allocate(curves[:index] + curves[index + 1 :], objective).reward < reward * 1.001
+
+
+@pytest.mark.parametrize("horizon", [9.9, 10.0, 10.5])
+def test_three_short_tasks_beat_a_long_one(horizon):
+    gains = np.array([6.57, 2.92, 5.79, 5.81, 2.98, 3.55])
+    lengths = np.array([5.9, 2.6, 4.9, 5.3, 3.0, 3.2])
+    objective = le.Objective(horizon, le.QuadraticCost(0.3), max_rate=1.0)
+    reward = le.allocate(map(cliff, gains, lengths), objective).reward
+    assert 1 <= reward / best_in_turn(gains, lengths, objective) < 1.002
+
+
+@pytest.mark.parametrize("max_rate", [1.0, None])
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
+def test_offering_another_task_never_lowers_the_reward(seed, max_rate):
+    gains, lengths, objective = packing_problem(seed, max_rate)
+    offered = [cliff(gains[i], lengths[i]) for i in np.argsort(lengths)]
+    shared = [le.allocate(offered[:count], objective) for count in range(2, 7)]
+    rewards = np.array([each.reward for each in shared])
+    assert np.all(rewards >= np.maximum.accumulate(rewards) * (1 - 1e-4))
+    assert rewards[-1] >= best_in_turn(gains, lengths, objective)
+    assert np.all([each.bound for each in shared] >= rewards)
+
+
+@pytest.mark.parametrize(
+    "far", [sg(1, 30, 3), sg(1, 14, 3), added(ex(0.01, 0.1), sg(1, 40, 3)), cliff(1, 25)]
+)
+def test_plateaus_that_can_never_be_crossed_do_not_count_towards_the_limit(far):
+    near, objective = sg(1, 2, 3), aim(3.0)
+    shared = le.allocate([far] * 20 + [near], objective)
+    assert shared.reward == pytest.approx(le.solve(near, objective).reward, rel=1e-3)
+    assert shared.reward <= shared.bound
+
+
+@pytest.mark.parametrize("cost", [lambda rate: 0 * rate, lambda rate: 0])
+def test_a_fixed_timetable_needs_no_cost(cost):
+    shared = le.allocate([ex(1, 1), ex(1, 2)], le.Objective(3.0, cost, max_rate=1))
+    # The second task alone until its slope has fallen to 1, and then both at equal slopes.
+    alone = np.log(2) / 2
+    assert shared.reward == pytest.approx(
+        alone - 0.25 + 2 * (3 - alone) + 2.25 * np.expm1(-(3 - alone) / 1.5), rel=1e-5
+    )
+    np.testing.assert_allclose(shared.rates.sum(axis=0)[:-2], 1)
+
+
+def test_a_linear_cost_under_a_cap_works_flat_out_and_then_stops():
+    plan = le.solve(ex(1, 1), le.Objective(10.0, lambda rate: 0.3 * rate, max_rate=1))
+    stop = brentq(lambda time: (10 - time) * np.exp(-time) - 0.3, 0, 10)
+    assert plan.clock[-1] == pytest.approx(stop, rel=1e-3)
+    assert plan.reward == pytest.approx(0.7 * stop - (9 - stop) * np.expm1(-stop), rel=1e-5)
+
+
+def best_of_exponentials(gains, speeds):
+    """Clocks, and the most that each buys: every task in use has the same slope."""
+    slopes = (gains * speeds).max() * np.geomspace(1, 1e-3, 5000)
+    each = np.maximum(np.log(gains * speeds / slopes), 0) / speeds
+    return each.sum(axis=0), (-gains * np.expm1(-speeds * each)).sum(axis=0)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_ceiling_clears_the_best_split_of_concave_tasks(seed):
+    gains, speeds = np.exp(np.random.default_rng(seed).uniform(-1, 1, (2, 3, 1)))
+    clock, best = best_of_exponentials(gains, speeds)
+    curves = [*map(ex, gains, speeds)]
+    ceiling = np.interp(clock, *best_splits([sampled(curve, 80) for curve in curves], 80))
+    # The first chord starts at zero, and so cannot be raised over the first trace of a gain.
+    later = best > 0.01 * best[-1]
+    assert np.all(best[later] <= ceiling[later]) and np.all(ceiling < best + 0.005 * best[-1])
+    for index in (500, 2000, 4000):
+        assert best[index] <= most_gain(curves, clock[index]) < 1.3 * best[index]
+
+
+def test_the_ceiling_clears_a_curve_between_coarse_samples():
+    coarse, fine = np.linspace(0, 6, 41), np.linspace(0.3, 6, 1000)
+    ceiling = best_splits([Samples(coarse, -np.expm1(-coarse))], 6)
+    assert np.all(np.interp(fine, *ceiling) >= -np.expm1(-fine))
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES.values(), ids=OBJECTIVES)
+def test_the_bound_is_just_above_a_known_optimum(objective):
+    """A task behind a plateau that gains next to nothing makes the search and its bound run."""
+    pooled = le.LearningCurve(CLOCK, -2 * np.expm1(-CLOCK / 2))
+    optimum = le.solve(pooled, objective).reward
+    shared = le.allocate([ex(1, 1), ex(1, 1), sg(1e-7, 3, 2)], objective)
+    assert max(optimum, shared.reward) <= shared.bound < optimum * 1.003
 
 
 def test_it_leaves_a_task_and_comes_back():

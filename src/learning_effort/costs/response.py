@@ -33,6 +33,7 @@ WELL_APART = slice(512, None, 64)  # Slopes so far apart rise, if the cost is st
 LEAST_RISE = 1e-11  # by at least this share, which is just above their rounding.
 LEVEL = 0.9  # If the first slope is this share of the fifth, C′ does not tend to zero at rate 0.
 RAMP = 1e-7  # This faint tilt keeps the table invertible where rounding has flattened it.
+TIE_BREAK = 1e-6  # A cost with a straight part gains a quadratic, worth this share of the gain.
 SURVEY_FROM = 1e-3  # Convexity is surveyed from this share of the top rate, clear of rounding.
 DEPTHS = np.arange(0, 18, 0.25)  # Rates approach a barrier as 1 − e^(−depth), until rounding tells.
 
@@ -111,12 +112,14 @@ class _Table:
         at_barrier = top == limit < objective.ceiling
         edges = _edges_to_barrier(cost, gain, limit) if at_barrier else top * SHARES
         top, slopes = edges[-1], _convex_slopes(edges, cost(edges), gain)
-        if np.any(np.diff(slopes[WELL_APART]) <= LEAST_RISE * slopes[WELL_APART][1:]):
+        straight = np.any(np.diff(slopes[WELL_APART]) <= LEAST_RISE * slopes[WELL_APART][1:])
+        if straight and objective.max_rate is None:
             raise _not_strict()
         self.threshold = float(slopes[0]) if slopes[0] > LEVEL * slopes[4] else 0.0
         self._rates = np.concatenate([[0.0], midpoints(edges), [top]])
         slopes = np.concatenate([[self.threshold], slopes, [(3 * slopes[-1] - slopes[-2]) / 2]])
-        self._slopes = np.maximum.accumulate(slopes) + RAMP * slopes[-1] * self._rates / top
+        tilt = RAMP * slopes[-1] + straight * TIE_BREAK * gain / top
+        self._slopes = np.maximum.accumulate(slopes) + tilt * self._rates / top
         self._costs = running_total(np.diff(self._rates) * midpoints(self._slopes))
 
     def rate(self, price: Floats) -> Floats:
@@ -174,5 +177,5 @@ def _convex_slopes(rates: Floats, values: Floats, scale: float) -> Floats:
 def _not_strict() -> ValueError:
     return ValueError(
         "cost must be strictly convex, but it is flat or linear over a range of rates; "
-        "add a small quadratic term, or use base_rate for learning that is free"
+        "set max_rate, add a small quadratic term, or use base_rate for learning that is free"
     )

@@ -46,6 +46,8 @@ def raw_cost(objective: "Objective", rate: Floats) -> Floats:
             values = np.asarray(objective.cost(rate.copy()), dtype=np.float64)
         except (TypeError, ValueError):  # It takes one rate at a time, as with `math` or `if`.
             values = np.reshape([_one_cost(objective, each) for each in rate.flat], rate.shape)
+    if not values.ndim and values == 0:
+        return np.zeros(np.shape(rate))
     if values.shape != np.shape(rate):
         raise ValueError(
             f"cost must return one value for each rate: shape {np.shape(rate)} gave {values.shape}"

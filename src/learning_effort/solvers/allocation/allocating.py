@@ -14,16 +14,17 @@ from ...plan import Plan
 from ...plan._playback import Playback, refined
 from ..clock.shooting import shoot
 from ..clock.solving import LITTLE_LOST, MOST_LOST, TOLERANCE, solve, too_short
-from .bounding import best_splits
+from .bounding import best_splits, most_gain
 from .routes import Route, Samples, equal_slopes, levelled_off, sampled
 from .search import best_route
 
 MAX_SEARCHED = 16  # The search then takes half a minute, and grows steeply.
-PASSES = 4  # A shorter reach leaves less to gain, which shortens it again. Each pass is a bound.
+PASSES = 6  # A shorter reach leaves less to gain, which shortens it again. Each pass is a bound.
 AT_THE_END = 1e-3  # A plan that stops within this share of a curve's end wanted to go further.
 # A curve counts as concave if it is this close to its hull. The second share applies only when
 # the first would leave too many to search.
 DENTS = 1e-4, 2e-2
+OUT_OF_REACH = 1e-3  # Then, too, a task is not searched if it can gain only this share of another.
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,7 @@ def allocate(curves: Iterable[LearningCurve], objective: Objective) -> Allocatio
     rates = _shared_out(plan, route)
     performances, reward = _replayed(curves, objective, rates)
     bound = _above(solve(levelled_off(*ceiling), objective))
-    return Allocation(plan.time, rates, performances, reward, max(bound, reward))
+    return Allocation(plan.time, rates, performances, reward, bound)
 
 
 def _checked(curves: Iterable[LearningCurve], objective: Objective) -> list[LearningCurve]:
@@ -121,15 +122,15 @@ def _response_and_reach(
     for _ in range(PASSES):
         gain = sum(float(curve(min(reach, curve.end))) for curve in curves)
         response = Response(objective, gain)
-        fastest = response.rate(response.price_for(np.array([response.gain])))[0]
-        reach = min(reach, MARGIN * objective.horizon * float(fastest))
+        fastest = response.rate(response.price_for(np.array([most_gain(curves, reach)])))[0]
+        reach = min(reach, MARGIN * objective.horizon * float(fastest)) or reach
     return response, reach
 
 
 def _not_concave(tasks: Sequence[Samples]) -> list[int]:
-    dents = np.array([task.dent for task in tasks])
-    for allowed in DENTS:
-        if len(dented := np.flatnonzero(dents > allowed)) <= MAX_SEARCHED:
+    dents, gains = np.transpose([(task.dent, task.performance[-1]) for task in tasks])
+    for allowed, least in zip(DENTS, (0, OUT_OF_REACH * gains.max()), strict=True):
+        if len(dented := np.flatnonzero((dents > allowed) & (gains > least))) <= MAX_SEARCHED:
             return dented.tolist()
     raise ValueError(
         f"{len(dented)} tasks have curves that are not concave, past the search's limit of "

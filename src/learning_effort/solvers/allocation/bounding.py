@@ -6,13 +6,24 @@ from functools import reduce
 import numpy as np
 
 from ..._numerics import ROUNDING_32, Floats
+from ...curve import LearningCurve
 from .routes import Samples, distinct
 
 # The shares by which a chord may fall below the curve, and rise above it, before it is split.
 BELOW, ABOVE = 1e-4, 2e-3
 STEEP = 0.05  # A cell that gains this share is split too, as it may hide a step on each side.
 MOST_SPLITS = 24  # Halving would never end at a sheer cliff.
+SHARES = np.linspace(0, 1, 65) ** 2  # Each cell is credited with the gain at its end, to be safe.
 EVERY, EVEN = 8, 33  # The first nodes are every eighth of each curve's, and a few even ones.
+
+
+def most_gain(curves: Sequence[LearningCurve], reach: float) -> float:
+    """A quick bound on what one clock of `reach` can buy, by charging a price for the clock."""
+    clock = min(reach, sum(curve.end for curve in curves)) * SHARES
+    gains = np.array([curve(np.minimum(clock[1:], curve.end)) for curve in curves])
+    prices = gains[:, -1].sum() / clock[-1] * SHARES
+    profits = (gains - prices[:, None, None] * clock[:-1]).max(axis=2).sum(axis=1)
+    return float(np.min(profits + prices * clock[-1]))
 
 
 def best_splits(tasks: Sequence[Samples], reach: float) -> Samples:

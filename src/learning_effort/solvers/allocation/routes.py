@@ -103,6 +103,8 @@ def _clock_by_slope(piece: Samples) -> tuple[Floats, Floats]:
     slopes[0] += (slopes[1] - slopes[2]) / 2
     # A faint tilt gives every point of a straight or flat stretch a slope of its own.
     slopes += (
-        NEGLIGIBLE * (slopes + (ROUNDING * slopes[0] or TINY)) * np.linspace(1, 0, len(slopes))
+        NEGLIGIBLE
+        * (slopes + ROUNDING * slopes[0] + np.sqrt(TINY))
+        * np.linspace(1, 0, len(slopes))
     )
     return slopes[::-1], clock[::-1]

@@ -7,7 +7,7 @@ the timing is fixed, and `best_route` improves the order and the timing in turn.
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import pairwise, permutations
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from ...costs.response import Response
 from ...curve import LearningCurve
 from ..clock.shooting import Shot, discounted_span, shoot
 from .routes import Route, Samples, equal_slopes
+from .sequencing import STARTS, best_sequences, stage_numbers
 
 COARSE, FINE = 16, 2  # Intervals to a cell, while exploring and while polishing.
 # The task that each successive cell of the route belongs to.
@@ -130,6 +131,24 @@ class Cells:
         for index, row in enumerate(turning[:, ::-1]):
             places[index] = column = column + row[column:].argmax()
         return np.insert(self.owners[others], places, task)
+
+    def by_stages(self, worth: Worth) -> Iterator[Order]:
+        """The best of all orders that leave a task only at the end of a stage."""
+        tasks = (self.owners == task for task in range(len(self.tasks)))
+        numbers = np.concatenate([stage_numbers(self.slopes[t], self.widths[t]) for t in tasks])
+        firsts = np.flatnonzero(np.diff(numbers, prepend=-1) | np.diff(self.owners, prepend=-1))
+        stages = np.split(np.arange(len(numbers)), firsts[1:])
+        starts = np.linspace(0, worth.clock[-1], STARTS)
+        arrivals = [starts[:, None] + self._starts(each) + self.centres[each] for each in stages]
+        earnings = [
+            np.interp(a, *worth) @ self.gains[each]
+            for a, each in zip(arrivals, stages, strict=True)
+        ]
+        widths = np.add.reduceat(self.widths, firsts)
+        for chosen in best_sequences(self.owners[firsts], widths, starts, np.array(earnings)):
+            sequence = [*chosen, *np.setdiff1d(np.arange(len(stages)), chosen)]
+            order = self.owners[np.concatenate([stages[each] for each in sequence])]
+            yield self.steepest_after(order, widths[chosen].sum())
 
     def route(self, order: Order) -> Route:
         """Turns taken on concave stretches become work at equal slopes, which gains more."""
@@ -264,9 +283,5 @@ def _alternatives(
     for worth in (*stretched, *reshaped, *budgets):
         for task in _movable(cells):
             yield cells.replaced(best.order, task, worth), worth.clock[-1]
-    # One task can stand in another's way, so lift it out while the other is placed.
-    for lifted, task in permutations(_movable(cells), 2):
-        without = best.order[np.argsort(best.order == lifted, kind="stable")]
-        for worth in stretched:
-            order = cells.replaced(without, task, worth)
-            yield cells.replaced(order, lifted, worth), worth.clock[-1]
+        if len(cells.tasks) > 2:
+            yield from ((order, worth.clock[-1]) for order in cells.by_stages(worth))
