@@ -6,7 +6,8 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
@@ -81,6 +82,7 @@ def _parser() -> argparse.ArgumentParser:
     reading.add_argument("--rate", type=float, metavar="R", help="a constant learning rate")
     for role in ("step", "rate", "loss", "performance"):
         reading.add_argument(f"--{role}-column", metavar="NAME", help=f"the {role}'s column")
+    reading.add_argument("--count-rows", action="store_true", help="use the row number as the step")
     reading.add_argument("--encoding", metavar="NAME", help="such as cp1251; usually detected")
 
     book = commands.add_parser("book", help="write out the book's sources")
@@ -106,9 +108,21 @@ def _plan(arguments: argparse.Namespace) -> str:
         text = _as_json(plan) if output.suffix.lower() == ".json" else _as_csv(plan)
         files[output] = text.encode("utf-8")
     if plot:
-        files[plot] = _as_picture(plan, plot)
+        with _plain_matplotlib():
+            files[plot] = _as_picture(plan, plot)
     _write_all_or_none(files)
     return _as_json(plan) if arguments.json else _summary(plan)
+
+
+@contextmanager
+def _plain_matplotlib() -> Iterator[None]:
+    """A user's settings may ask for LaTeX, or for a backend that is not installed here."""
+    backend = {name: os.environ.pop(name) for name in {"MPLBACKEND"} & os.environ.keys()}
+    from matplotlib import style
+
+    os.environ.update(backend)
+    with style.context("default"):
+        yield
 
 
 def _write_all_or_none(files: dict[Path, bytes]) -> None:

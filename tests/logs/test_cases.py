@@ -1,7 +1,10 @@
 """Synthetic logs that each stand for a fault met in real ones. Advice is tested by following it."""
 
 import json
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -117,6 +120,36 @@ def test_rows_that_count_different_things():
         plan("val-by-epoch.jsonl", 300, 0.01, **options)
     assert le.read_log(CASES / "val-by-epoch.jsonl", rate=0.01, **options).step[-1] == 20
     assert le.read_log(CASES / "val-by-epoch.jsonl", loss_column="loss").step[-1] == 1000
+
+
+@pytest.mark.parametrize("name", ["noise-planned.csv", "noise-called-divergence.csv"])
+def test_white_noise(name):
+    with pytest.raises(le.LogError, match="does not rise above its noise"):
+        plan(name, 100, 0.001)
+
+
+def test_wall_clock_time(capsys):
+    options = ["--rate", "0.001", "--horizon", "200", "--initial-rate", "0.001"]
+    assert main(["plan", str(CASES / "wall-clock.csv"), *options]) == 0
+    assert "looks like wall-clock time" in capsys.readouterr().err
+    assert main(["plan", str(CASES / "wall-clock.csv"), *options, "--count-rows"]) == 0
+    output, errors = capsys.readouterr()
+    assert re.search(r"reward: +4982\.73", output) and "wall-clock" not in errors
+
+
+@pytest.mark.slow
+def test_a_plot_ignores_the_users_matplotlib_settings(tmp_path):
+    (tmp_path / "matplotlibrc").write_text("text.usetex: True\nsavefig.dpi: 5\n", encoding="utf-8")
+    command = ["plan", str(CASES / "steep.csv"), "--horizon", "40", "--initial-rate", "0.01"]
+    program = "import sys, learning_effort.cli as cli; sys.exit(cli.main())"
+    subprocess.run(
+        [sys.executable, "-c", program, *command, "--plot", "theirs.png"],
+        cwd=tmp_path,
+        env=os.environ | {"MPLBACKEND": "not-installed"},
+        check=True,
+    )
+    assert main([*command, "--plot", str(tmp_path / "plain.png")]) == 0
+    assert (tmp_path / "theirs.png").read_bytes() == (tmp_path / "plain.png").read_bytes()
 
 
 def test_console_output():

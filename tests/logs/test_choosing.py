@@ -140,6 +140,70 @@ def test_a_doubtful_choice_is_not_silent(tmp_path, frame, warning, options, step
     np.testing.assert_array_equal((read(tmp_path, frame, **options) if options else log).step, step)
 
 
+@pytest.mark.parametrize("name", ["batch", "batch_idx", "step", "iter"])
+@pytest.mark.parametrize("rows", [3, 7, 20, 33])
+@pytest.mark.parametrize(("first", "stride"), [(0, 1), (1, 1), (0, 50), (50, 50)])
+def test_a_count_that_restarts_with_each_epoch_is_read(tmp_path, name, rows, first, stride):
+    frame = table(epoch=1 + N // rows, **{name: first + stride * (N % rows)}, lr=RATE, loss=LOSS)
+    with_total = frame.assign(num_epochs=20).iloc[:, ::-1]
+    for form in (frame, frame[::-1], with_total, frame.assign(iterations=first + stride * N)):
+        np.testing.assert_array_equal(read(tmp_path, form).step, first + stride * N)
+    np.testing.assert_array_equal(read(tmp_path, frame, step_column=name).step, first + stride * N)
+
+
+def test_epochs_that_are_inferred_or_thinly_logged_draw_a_warning(tmp_path):
+    with pytest.warns(le.PlanWarning, match="restart of 'batch'.*separate runs"):
+        np.testing.assert_array_equal(
+            read(tmp_path, table(batch=N % 7, lr=RATE, loss=LOSS)).step, N
+        )
+    with pytest.warns(le.PlanWarning, match="a guess: 200 steps"):
+        read(tmp_path, table(epoch=N // 2, batch=100 * (N % 2), lr=RATE, loss=LOSS))
+
+
+def test_epochs_that_were_not_logged_still_count(tmp_path):
+    kept = np.isin(N // 4, [0, 1, 4, 9])
+    frame = table(epoch=N // 4, batch=N % 4, lr=RATE, loss=LOSS)[kept]
+    np.testing.assert_array_equal(read(tmp_path, frame).step, N[kept])
+
+
+def test_epochs_may_differ_in_length_and_be_resumed_but_not_be_run_twice(tmp_path):
+    epoch = np.searchsorted([9, 25, 31], N, side="right")
+    frame = table(epoch=epoch, batch=N - np.array([0, 9, 25, 31])[epoch], lr=RATE, loss=LOSS)
+    for form in (frame, pd.concat([frame[:29], frame[25:]])):
+        np.testing.assert_allclose(read(tmp_path, form).clock, CLOCK / 50)
+    with pytest.raises(le.LogError, match="several runs"):
+        read(tmp_path, pd.concat([frame, frame]))
+    resumed = pd.concat([PLAIN[:29], PLAIN[25:]]).rename(columns={"step": "batch"})
+    np.testing.assert_allclose(read(tmp_path, resumed).clock, CLOCK)
+
+
+@pytest.mark.parametrize(
+    ("name", "times"), [("t", SECONDS), ("time", SECONDS.round()), ("Time (s)", STEP)]
+)
+def test_wall_clock_time_is_not_taken_for_the_step_in_silence(tmp_path, name, times):
+    frame = table(**{name: times}, lr=RATE, loss=LOSS)
+    with pytest.warns(le.PlanWarning, match="wall-clock.*--count-rows.*--step-column"):
+        read(tmp_path, frame)
+    np.testing.assert_array_equal(read(tmp_path, frame, count_rows=True).step, N)
+    np.testing.assert_array_equal(read(tmp_path, frame, step_column=name).step, times)
+    with pytest.raises(le.LogError, match="not both"):
+        read(tmp_path, frame, step_column=name, count_rows=True)
+
+
+@pytest.mark.parametrize("extra", ["run{} - loss", "lr_{}", "part{}_loss", "weights {} (norm)"])
+def test_a_wider_table_is_not_read_more_often(tmp_path, monkeypatch, extra):
+    passes, read_csv = [], pd.read_csv
+    monkeypatch.setattr(pd, "read_csv", lambda *a, **k: passes.append(1) or read_csv(*a, **k))
+    counts = []
+    for width in (5, 50):
+        frame = table(
+            lr=RATE, loss=None, acc=-LOSS, **{extra.format(i): None for i in range(width)}
+        )
+        np.testing.assert_allclose(read(tmp_path, frame).performance, -LOSS)
+        counts.append(len(passes))
+    assert counts[1] == 2 * counts[0]
+
+
 def test_a_run_is_read_with_its_own_rate(tmp_path):
     runs = pd.DataFrame({"Step": STEP, "a - loss": OTHER, "a - lr": 1.0})
     runs = runs.join(pd.DataFrame({"b - loss": LOSS, "b - lr": RATE})[:20])
@@ -207,8 +271,10 @@ def test_lists_that_do_not_line_up_are_named(tmp_path):
 def test_advice_to_keep_one_run_or_sort_works(tmp_path):
     with pytest.raises(le.LogError, match="keep one run"):
         read(tmp_path, pd.concat([PLAIN, PLAIN]).assign(time=np.arange(80)))
-    with pytest.raises(le.LogError, match="counter was reset"):
-        read(tmp_path, table(epoch=N // 5, batch=N % 5, lr=RATE, loss=LOSS))
+    restarting = table(step=N % 20, lr=RATE, loss=LOSS)
+    with pytest.raises(le.LogError, match="counter was reset.*--count-rows"):
+        read(tmp_path, restarting)
+    np.testing.assert_array_equal(read(tmp_path, restarting, count_rows=True).step, N)
     shuffled = PLAIN.sample(frac=1, random_state=0).assign(time=SECONDS)
     with pytest.raises(le.LogError, match="sort the log by step"):
         read(tmp_path, shuffled)

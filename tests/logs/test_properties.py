@@ -1,13 +1,14 @@
 """What holds for any log, tried on seeded random ones."""
 
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import learning_effort as le
-from learning_effort.logs.fitting import fit_with_start
+from learning_effort.logs.fitting import _chance_of_rise, fit_with_start
 
 NAMES = {
     "step": ["step", "Epoch", "trainer/global_step", "current_steps", "time/total_timesteps", None],
@@ -93,3 +94,37 @@ def test_swings_are_noise_wherever_they_end_but_one_long_fall_is_not(seed):
         le.fit_curve(clock, overfitted)
     rows = overfitted.argmax() + 1
     assert le.fit_curve(clock[:rows], overfitted[:rows])(0.2) == pytest.approx(0.632, abs=0.02)
+
+
+def outcomes(draw, rows, count):
+    """The shares of logs that are fitted, and that are blamed on divergence."""
+    rng, found = np.random.default_rng(rows), []
+    for _ in range(count):
+        try:
+            with warnings.catch_warnings(action="ignore", category=le.PlanWarning):
+                le.fit_curve(np.arange(rows), draw(rng, rows))
+            found.append((True, False))
+        except le.LogError as error:
+            found.append((False, "diverged" in str(error)))
+    return np.mean(found, axis=0)
+
+
+@pytest.mark.parametrize("rows", [5, 8, 12, 20, 29, 30, 40, 100, 1000])
+@pytest.mark.parametrize("kind", ["standard_normal", "random"])
+def test_white_noise_is_seldom_planned_or_blamed_on_divergence(rows, kind):
+    assert outcomes(lambda rng, rows: getattr(rng, kind)(rows), rows, 400).sum() <= 0.05
+
+
+@pytest.mark.parametrize(("rows", "noise"), [(6, 0.05), (10, 0.1), (20, 0.2), (40, 0.3)])
+def test_short_noisy_logs_that_learn_are_still_planned(rows, noise):
+    def learning(rng, rows):
+        return rng.normal(1 - np.exp(-np.linspace(0, 4, rows)), noise)
+
+    assert outcomes(learning, rows, 100)[0] >= 0.95
+
+
+@pytest.mark.parametrize("rows", [4, 12, 300])
+def test_the_chance_of_a_rise_is_uniform_in_white_noise(rows):
+    chances = np.array([*map(_chance_of_rise, np.random.default_rng(0).normal(size=(2000, rows)))])
+    for level in (0.1, 0.3, 0.6):
+        assert np.mean(chances < level) == pytest.approx(level, abs=0.03)

@@ -8,20 +8,32 @@ import pandas as pd
 
 from .._numerics import ROUNDING_32
 from ..errors import LogError, warn
-from .columns import EPOCHS, LOOSE_RATE, TIME, Wanted, is_like, kind_of, listed, run_of
+from .columns import (
+    BATCH,
+    EPOCHS,
+    LOOSE_RATE,
+    ROW_NUMBER,
+    TIME,
+    Wanted,
+    is_like,
+    kind_of,
+    listed,
+    run_of,
+)
 from .numbers import Numbers
 
 SPLITS = 3  # A step may have a row for each split of the data. More are rows within an epoch.
 DATE = 1e9  # A time beyond this many seconds is a date.
+EVEN = 0.01  # Gaps that differ by less than this share are equal but for rounding.
 STEADY = 0.8  # The net share of a count's moves that go one way. The rest may be restarts.
 
 
 def choose(numbers: Numbers, wanted: Wanted, constant_rate: bool) -> dict[str, int]:
     """The position of each role's column. There is no step if only the row number serves."""
-    steps = wanted.ranked("step", numbers.names)
+    steps = [] if wanted.step == ROW_NUMBER else wanted.ranked("step", numbers.names)
     rates = [] if constant_rate else wanted.ranked("rate", numbers.names)
     role, measure = _measure(numbers, wanted, [*steps[:1], *rates[:1]])
-    step = _step(numbers, steps, measure, named=wanted.step is not None)
+    step = None if wanted.step == ROW_NUMBER else _step(numbers, wanted, steps, measure)
     where = {role: measure} if step is None else {"step": step, role: measure}
     if not constant_rate:
         where["rate"] = _rate(numbers, rates, measure, named=wanted.rate is not None)
@@ -46,33 +58,75 @@ def _measure(numbers: Numbers, wanted: Wanted, others: list[list[int]]) -> tuple
             else "no step column, loss or rate is recognised: add a header, or name them with "
             "--step-column, --loss-column and --rate-column"
         )
-    numbers.load(chain(*others, first := measures[0][1]))
+    first = measures[0][1]
+    numbers.load(first + _in_run(numbers.names, [*chain(*others)], first[0]))
     for role, group in measures:
+        numbers.load(group)
         if filled := [i for i in group if numbers[i].count()]:
             return role, _only(numbers, role, filled)
     raise LogError(f"too few rows: none has a value for {numbers.names[first[0]]!r}")
 
 
-def _step(numbers: Numbers, groups: list[list[int]], measure: int, named: bool) -> int | None:
+def _step(numbers: Numbers, wanted: Wanted, groups: list[list[int]], measure: int) -> int | None:
     """A count that is out of order is still read, since it shows what is wrong with the log."""
-    if named:
-        return _only(numbers, "step", groups[0])
     names, measured = numbers.names, numbers[measure].notna()
+    groups = groups if wanted.step else [_in_run(names, group, measure) for group in groups]
+    epochs = _in_run(names, [i for i, name in enumerate(names) if is_like(name, EPOCHS)], measure)
+    numbers.load(chain(epochs, *groups))
+    epochs = [i for i in epochs if numbers.if_numeric(i).nunique() > 1]
+    restarting = {i for i in chain(*groups) if _counted_through(numbers, i, epochs, measured)}
+    if wanted.step:
+        return _only(numbers, "step", groups[0])
+    # A count that restarts gives way to one that does not, unless that one counts epochs or time.
+    late = [group for group in groups if group and is_like(names[group[0]], EPOCHS, TIME)]
+    early = [group for group in groups if group not in late]
+    groups = [[i for i in g if (i in restarting) == each] for each in (False, True) for g in early]
 
     def values(i: int) -> pd.Series:
         return (numbers.if_numeric(i) if is_like(names[i], TIME) else numbers[i])[measured].dropna()
 
-    for serves, group in product((_is_steady_count, _is_count, _is_time), groups):
-        if found := [i for i in _in_run(names, group, measure) if serves(names[i], values(i))]:
+    for serves, group in product((_is_steady_count, _is_count, _is_time), groups + late):
+        if found := [i for i in group if serves(names[i], values(i))]:
             return _only(numbers, "step", found)
     return _index(numbers, measured)
+
+
+def _counted_through(numbers: Numbers, column: int, epochs: list[int], measured: pd.Series) -> bool:
+    """If the column counts batches afresh in each epoch, make it count from the run's start."""
+    count, name = numbers.if_numeric(column), numbers.names[column]
+    if epochs:
+        epoch = np.floor(numbers.if_numeric(epochs[0]).ffill().bfill())
+    elif is_like(name, BATCH):
+        epoch = ((count.ffill().diff() < 0) & (count == count.min())).cumsum()
+    else:
+        return False
+    spans = count[measured].groupby(epoch).agg(["min", "max"]).dropna()
+    moves = count[measured].groupby(epoch).diff().dropna()
+    overlap = (spans["min"] < spans.mean(axis=1).shift()).sum() > (len(spans) - 1) / 2
+    if (
+        not overlap
+        or is_like(name, EPOCHS, TIME)
+        or not _is_steady(pd.Series([0, *moves.cumsum()]))
+    ):
+        return False
+    # An epoch is taken to last until its next row would have been due.
+    stride = moves[moves != 0].abs().median()
+    lengths = count.groupby(epoch).max() - count.min() + stride
+    unlogged = (lengths.index.to_series().diff() - 1).fillna(0) * lengths.median()
+    numbers[column] = count + epoch.map((lengths + unlogged).cumsum() - lengths)
+    if not epochs:
+        warn(f"took each restart of {name!r} for a new epoch; if they are separate runs, keep one")
+    elif stride > max(1, lengths.median() / SPLITS):
+        warn(f"with so few rows in each, an epoch's length is a guess: {lengths.median():g} steps")
+    return True
 
 
 def _rate(numbers: Numbers, groups: list[list[int]], measure: int, named: bool) -> int:
     if named:
         return _only(numbers, "rate", groups[0])
     for group in groups:
-        if found := [i for i in _in_run(numbers.names, group, measure) if numbers[i].count()]:
+        numbers.load(own := _in_run(numbers.names, group, measure))
+        if found := [i for i in own if numbers[i].count()]:
             rate = _only(numbers, "rate", found)
             _warn_of_other_rates(numbers, rate, list(chain(*groups)), measure)
             return rate
@@ -126,7 +180,16 @@ def _is_count(name: str, values: pd.Series) -> bool:
 
 
 def _is_time(name: str, values: pd.Series) -> bool:
-    return is_like(name, TIME) and _is_steady(values) and values.min() < DATE
+    if not (is_like(name, TIME) and _is_steady(values) and values.min() < DATE):
+        return False
+    # Simulated time advances evenly, and has no unit in its name.
+    gaps = np.abs(np.diff(values))
+    if np.ptp(gaps) > EVEN * gaps.mean() or re.search(r"[(\[]", name):
+        warn(
+            f"took {name!r} for the step, though it looks like wall-clock time; to count rows "
+            "instead give --count-rows, or confirm it with --step-column"
+        )
+    return True
 
 
 def _spans_rows(name: str, values: pd.Series) -> bool:

@@ -13,6 +13,8 @@ _REWARD = r"((mean|avg|average|total|ep|episode|episodic)_)*(rew|rewards?|return
 _SO_FAR = r"((train|training|trainer|time|current|cur|total|global|n|num)_)*"
 _RATE = r"(lr|learning_?rate)"
 EPOCHS, TIME, LOOSE_RATE = _SO_FAR + "(epoch|episode)s?", "time|t", "rate|mu|eta|step_size"
+BATCH = _TRAIN + r"batch(_num|_idx|_index)?"
+LONGEST_NAME = 300  # Longer text is a whole line, split at the wrong delimiter.
 # These stand in `Log.columns` for a step that has no name.
 ROW_NUMBER, INDEX = "(row number)", "(row index)"
 
@@ -23,7 +25,7 @@ USUAL_NAMES = {
         r"(\w+_)?global_step",
         r"train(ing|er)?_steps?",
         r"steps?",
-        _TRAIN + r"(n_|num_)?(steps?|iters?|iterations?|it|batch)(_num|_count)?",
+        _TRAIN + r"(n_|num_)?(steps?|iters?|iterations?|it|batch)(_num|_count|_idx|_index)?",
         _SO_FAR + r"(time|env)_?steps?(_total)?",
         _TRAIN + r"(n_|num_)?updates?(_num|_count)?",
         _SO_FAR + r"(steps?|iters?|iterations?)",
@@ -61,6 +63,7 @@ class Wanted:
 
     def roles_in(self, names: Sequence[str]) -> int:
         """How many roles a row of text could fill, were it the header."""
+        names = [name for name in set(names) if re.search(r"[^\W\d_eE]", name)]  # Not numbers.
         kinds = {kind for kind in USUAL_NAMES if self._ranked(kind, names)}
         return len({"performance" if kind == "reward" else kind for kind in kinds})
 
@@ -79,7 +82,8 @@ class Wanted:
         left, groups = dict(enumerate(map(_plain, names))), []
         for pattern in USUAL_NAMES[kind]:
             found = [i for i, name in left.items() if re.fullmatch(pattern, name)]
-            left = {i: name for i, name in left.items() if i not in found}
+            for i in found:
+                del left[i]
             groups += [[i for i in found if bool(run_of(names[i])) == own] for own in (False, True)]
         return [group for group in groups if group]
 
@@ -109,7 +113,7 @@ def described(columns: Mapping[str, str]) -> str:
 
 def _plain(name: str) -> str:
     """Drop W&B's run prefix, units in brackets, case and punctuation."""
-    if name.endswith(("__MIN", "__MAX")):
+    if len(name) > LONGEST_NAME or name.endswith(("__MIN", "__MAX")):
         return ""
     name = name.rpartition(" - ")[2]
     if name == "_step":

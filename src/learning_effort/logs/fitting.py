@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 from scipy.ndimage import label, median_filter
 from scipy.optimize import isotonic_regression, nnls
+from scipy.special import betaincc
+from scipy.stats import poisson
 
-from .._numerics import NEGLIGIBLE, ROUNDING, Floats
+from .._numerics import NEGLIGIBLE, ROUNDING, TINY, Floats
 from ..curve import LearningCurve, checked_samples
 from ..errors import LogError, warn
 
@@ -26,6 +28,10 @@ REACH, NEARBY, BLOCKS = 4, 31, 40  # Rows to each side of a level, rows for nois
 # In deviations of the noise: a row that is away from its level, a sudden or sure change, and a
 # fall that chance cannot explain even in a long log.
 AWAY, SURE, CERTAIN = 3, 6, 8
+# How often white noise may pass for learning, and for a decline.
+RISE_BY_CHANCE, FALL_BY_CHANCE = 0.02, 0.002
+# Past this row the events below are rare enough to be Poisson. No log's noise takes more steps.
+EXACT_ROWS, MOST_STEPS = 50, 50
 MEDIAN_BEND = 1.652  # The median size of a second difference of white noise with unit deviation.
 
 
@@ -38,7 +44,7 @@ def fit_curve(clock: ArrayLike, performance: ArrayLike) -> LearningCurve:
     A steep start is kept, and the fit stays within the range of the values.
 
     Raises:
-        LogError: Performance ends well below its best, or never rises.
+        LogError: Performance ends well below its best, or does not rise above its noise.
 
     >>> clock = np.linspace(0, 5, 2000)
     >>> noise = np.random.default_rng(0).normal(0, 0.01, 2000)
@@ -68,9 +74,6 @@ def fit_with_start(clock: ArrayLike, performance: ArrayLike) -> tuple[LearningCu
         grid, fitted = clocks / clocks[-1], isotonic_regression(values).x
     else:
         grid, fitted = _monotone_spline(clocks / clocks[-1], values)
-    scatter = _noise(values - np.interp(clocks, grid * clocks[-1], fitted))
-    if fitted[-1] - fitted[0] <= SURE * scatter / np.sqrt(len(values)) + ROUNDING * abs(fitted[0]):
-        raise LogError("performance does not rise above its noise, so there is nothing to plan")
     return LearningCurve(grid * clocks[-1], fitted), float(fitted[0])
 
 
@@ -130,12 +133,34 @@ def _usual_change(values: Floats) -> Floats:
 
 
 def _rows_to_fit(values: Floats) -> np.ndarray:
-    """All but the spikes, of a run that does not end in failure."""
+    """All but the spikes, of a run that rises above its noise and does not end in failure."""
     spikes, depths = _spikes(values)
-    _check_falls(values[~spikes], depths.max(initial=0))
+    # Spikes count as noise, but one huge spike must not hide a rise.
+    tamed = values.clip(values[~spikes].min(), values[~spikes].max())
+    rises = _chance_of_rise(tamed) < RISE_BY_CHANCE
+    if rises or _chance_of_rise(-tamed) < FALL_BY_CHANCE:
+        _check_falls(values[~spikes], depths.max(initial=0))
+    if not rises:
+        raise LogError("performance does not rise above its noise, so there is nothing to plan")
     if (deep := np.count_nonzero(depths > SETBACK * np.ptp(values[~spikes]))) > REACH:
         warn(f"left out {deep:,} rows in which performance fell and then recovered")
     return ~spikes
+
+
+def _chance_of_rise(values: Floats) -> float:
+    """How often a rising fit explains as much of Gaussian white noise (Bartholomew's test)."""
+    if (span := np.ptp(values)) <= ROUNDING * np.abs(values).max():
+        return 1.0
+    values = (values - values[0]) / span
+    explained = isotonic_regression(values).x.var() / values.var()
+    # A fit to noise takes k steps up as often as k of some events with chances 1/2, 1/3, … occur.
+    rows, steps = len(values), np.arange(1, min(len(values), MOST_STEPS))
+    chances = np.ones(1)
+    for row in range(2, min(rows, EXACT_ROWS) + 1):
+        chances = np.convolve(chances, [1 - 1 / row, 1 / row])
+    rare = poisson.pmf(np.arange(MOST_STEPS), np.log(max(rows / EXACT_ROWS, 1)))
+    tails = betaincc(steps / 2, np.maximum(rows - 1 - steps, TINY) / 2, min(explained, 1))
+    return float(np.convolve(chances, rare)[steps] @ tails)
 
 
 def _spikes(values: Floats) -> tuple[np.ndarray, Floats]:

@@ -15,7 +15,7 @@ from .choosing import choose
 from .columns import INDEX, ROW_NUMBER, Wanted, described
 from .numbers import Numbers
 from .series import check_empty_end, check_one_count, finite_rows, series_of, summed_rate
-from .tables import open_table
+from .tables import open_table, widened
 
 MIN_ROWS = 5  # Fewer do not show the shape of a curve.
 
@@ -47,6 +47,7 @@ def read_log(
     loss_column: str | None = None,
     performance_column: str | None = None,
     encoding: str | None = None,
+    count_rows: bool = False,
 ) -> Log:
     """Read a CSV, TSV, JSON, JSON Lines or xlsx log of at most 500 MB and 5,000,000 rows.
 
@@ -58,6 +59,7 @@ def read_log(
         loss_column: Likewise for a measure that falls with learning.
         performance_column: Likewise for a measure that rises.
         encoding: Needed only to name a column in a code page other than Western European.
+        count_rows: Take the row number for the step, whatever columns there are.
 
     Raises:
         LogError: The file is ambiguous or malformed, or the run diverged.
@@ -68,8 +70,12 @@ def read_log(
         _validate.positive("rate", rate)
         if rate_column is not None:
             raise LogError("give a constant rate or a rate column, not both")
-    wanted = Wanted(step_column, rate_column, loss_column, performance_column)
-    table = open_table(Path(path), wanted, encoding)
+    if count_rows and step_column is not None:
+        raise LogError("count rows or name a step column, not both")
+    wanted = Wanted(
+        ROW_NUMBER if count_rows else step_column, rate_column, loss_column, performance_column
+    )
+    table = widened(open_table(Path(path), wanted.roles_in, encoding), wanted, Path(path).stem)
     numbers = Numbers(table)
     with errors_ending(table.described()):
         where = choose(numbers, wanted, rate is not None)

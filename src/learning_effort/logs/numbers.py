@@ -1,6 +1,7 @@
 """Turn cells into numbers, whichever decimal mark the file uses."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -27,11 +28,14 @@ class Numbers:
 
     def load(self, columns: Iterable[int]) -> None:
         """Fetch several columns in one pass over the file."""
-        if new := sorted(set(columns) - set(self._cells)):
+        if new := sorted({column for column in columns if column not in self._cells}):
             for column, cells in self._read(new).items():
                 # A resumed run may have written its header again.
                 self._cells[column] = cells.mask(cells.isin(["", self.names[column]]))
                 self._has_commas |= "," in "".join(_texts(cells).tolist())
+            self._shown_marks = cache(
+                lambda: set().union(*map(_marks, map(_texts, self._cells.values())))
+            )
 
     def __getitem__(self, column: int) -> pd.Series:
         if column not in self._numbers:
@@ -39,6 +43,9 @@ class Numbers:
             cells = self._with_points(column) if self._has_commas else self._cells[column]
             self._numbers[column] = _floats(cells, self.names[column])
         return self._numbers[column]
+
+    def __setitem__(self, column: int, values: pd.Series) -> None:
+        self._numbers[column] = values
 
     def if_numeric(self, column: int) -> pd.Series:
         """A column that is only looked at may hold text, and then counts as blank."""
@@ -52,7 +59,7 @@ class Numbers:
         texts = _texts(self._cells[column])
         if (marked := texts[texts.str.contains("[,.]")]).empty:
             return self._cells[column]
-        mark = _marks(texts) or set().union(*(_marks(_texts(c)) for c in self._cells.values()))
+        mark = _marks(texts) or self._shown_marks()
         if len(mark) != 1:
             raise LogError(
                 f"line {marked.index[0]}: cannot tell the decimal mark from {marked.iloc[0]!r} in "

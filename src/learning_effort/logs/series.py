@@ -59,7 +59,7 @@ def _latest(steps: Floats, values: Floats) -> np.ndarray:
     if restarts.size:
         raise LogError(
             f"the steps start again from {restarts.min():.12g}, so the log holds several runs "
-            "or its counter was reset; keep one run, with steps counted from its start"
+            "or its counter was reset; keep one run, or if they count batches give --count-rows"
         )
     clashes = steps[1:][(np.diff(steps) == 0) & (values[1:] != values[:-1])]
     distinct = len(np.unique(steps))

@@ -33,6 +33,8 @@ BYTE_ORDER_MARKS = (
 )
 # Unlike pandas' parser, this one tells NaN, which means divergence, from null, which is a gap.
 _DECODER = json.JSONDecoder(parse_constant=str)
+# How many of the columns that are sought a row of text would name, were it the header.
+RolesIn = Callable[[Sequence[str]], int]
 
 
 @dataclass(frozen=True)
@@ -50,15 +52,11 @@ class Table:
         return note
 
 
-def open_table(path: Path, wanted: Wanted, encoding: str | None) -> Table:
-    return _widened(_opened(path, wanted, encoding), wanted, path.stem)
-
-
-def _opened(path: Path, wanted: Wanted, encoding: str | None) -> Table:
+def open_table(path: Path, roles_in: RolesIn, encoding: str | None = None) -> Table:
     _check_size(path.stat().st_size, MAX_BYTES, "bytes")
     content = path.read_bytes()
     if content.startswith(b"PK\x03\x04"):
-        return _workbook(content, wanted)
+        return _workbook(content, roles_in)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise LogError("this is an old or encrypted Excel file; save it as xlsx or CSV")
     text = _decode(content, encoding)
@@ -67,11 +65,11 @@ def _opened(path: Path, wanted: Wanted, encoding: str | None) -> Table:
     if not text.strip():
         raise LogError("the file is empty")
     if re.match(r"\s*(\{|\[\s*[\[{])", _REMARK.sub("", text[:HEAD])):
-        return _json(_REMARK.sub("", text), wanted)
-    return _delimited(text, wanted)
+        return _json(_REMARK.sub("", text), roles_in)
+    return _delimited(text, roles_in)
 
 
-def _widened(table: Table, wanted: Wanted, stem: str) -> Table:
+def widened(table: Table, wanted: Wanted, stem: str) -> Table:
     """TensorBoard calls every measure "Value", and names it in a tag column or the file name."""
     names = [name.casefold() for name in table.names]
     named = [name.casefold() for name in (wanted.loss, wanted.performance) if name]
@@ -122,8 +120,8 @@ def _decode(content: bytes, encoding: str | None) -> str:
     return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
 
 
-def _delimited(text: str, wanted: Wanted) -> Table:
-    lines = text[:HEAD].split("\n", HEADER_LINES)[:HEADER_LINES]
+def _delimited(text: str, roles_in: RolesIn) -> Table:
+    lines = text.split("\n", HEADER_LINES)[:HEADER_LINES]
     options = [
         (number, delimiter, _split(line, delimiter))
         for number, line in enumerate(lines)
@@ -136,7 +134,7 @@ def _delimited(text: str, wanted: Wanted) -> Table:
         below = [_split(line, delimiter) for line in lines[number + 1 :] if line.strip()][:3]
         # A title may mention steps and loss, but the numbers below will not line up with it.
         lined_up = len(names) > 1 and any(0 <= len(row) - len(names) <= 1 for row in below)
-        roles = wanted.roles_in(names)
+        roles = roles_in(names)
         return lined_up and roles > 0, roles, delimiter != " ", lined_up
 
     number, delimiter, names = header = max(options or [(0, ",", [""])], key=likeness)
@@ -194,16 +192,16 @@ def _refuse_console_output(text: str) -> None:
         )
 
 
-def _json(text: str, wanted: Wanted) -> Table:
+def _json(text: str, roles_in: RolesIn) -> Table:
     try:
-        frame = _json_table(text, wanted)
+        frame = _json_table(text, roles_in)
     except (ValueError, TypeError, RecursionError) as error:
         _refuse_console_output(text)
         raise LogError(f"the file is neither JSON Lines nor JSON: {error}") from None
-    return _in_memory([str(name).strip() for name in frame.columns], frame)
+    return in_memory([str(name).strip() for name in frame.columns], frame)
 
 
-def _workbook(content: bytes, wanted: Wanted) -> Table:
+def _workbook(content: bytes, roles_in: RolesIn) -> Table:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(entry.file_size for entry in archive.infolist())
@@ -216,7 +214,7 @@ def _workbook(content: bytes, wanted: Wanted) -> Table:
     except Exception as error:  # openpyxl raises many kinds for a damaged file.
         raise LogError(f"the file is not a readable xlsx workbook: {error}") from None
     headers = [
-        (wanted.roles_in(names), -row, title, names)
+        (roles_in(names), -row, title, names)
         for title, sheet in sheets.items()
         for row, cells in sheet.head(HEADER_LINES).iterrows()
         if any(names := [str(cell).strip() for cell in cells])
@@ -226,16 +224,16 @@ def _workbook(content: bytes, wanted: Wanted) -> Table:
     roles, row, title, names = max(headers)
     if len(logs := {header[2] for header in headers if header[0] == roles > 1}) > 1:
         raise LogError(f"several sheets look like logs ({', '.join(sorted(logs))}); keep one")
-    return _in_memory(names, sheets[title].iloc[1 - row :])
+    return in_memory(names, sheets[title].iloc[1 - row :])
 
 
-def _in_memory(names: list[str], frame: pd.DataFrame) -> Table:
+def in_memory(names: list[str], frame: pd.DataFrame) -> Table:
     left_out, frame.attrs = frame.attrs.get("left_out", ()), {}
     frame = frame.set_axis(range(len(names)), axis=1).set_axis(frame.index + 1)
     return Table(names, lambda columns: frame[list(columns)], left_out)
 
 
-def _json_table(text: str, wanted: Wanted) -> pd.DataFrame:
+def _json_table(text: str, roles_in: RolesIn) -> pd.DataFrame:
     """Of several tables in one document, the one that fills most roles, and then the longest.
 
     Lists of another length than its columns are named in ``attrs["left_out"]``.
@@ -248,7 +246,7 @@ def _json_table(text: str, wanted: Wanted) -> pd.DataFrame:
         return pd.DataFrame(document, columns=["Wall time", "Step", "Value"])  # TensorBoard
     return max(
         _tables(document),
-        key=lambda frame: (wanted.roles_in([str(name) for name in frame]), len(frame)),
+        key=lambda frame: (roles_in([str(name) for name in frame]), len(frame)),
         default=pd.DataFrame([document]),
     )
 
