@@ -1,6 +1,8 @@
-"""How well `fit_effort` does on simulated learners: python tests/recovery.py."""
+"""The tables of docs/fitting.md: python tests/recovery.py. Each study has a seed of its own."""
 
+import warnings
 from functools import partial
+from multiprocessing import Pool
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +14,13 @@ from observed_learners import (
     fit_and_warning,
     noisy,
     optimal,
+    people,
     random_learner,
     rival,
+    trials,
 )
-from scipy.signal import lfilter
+
+import learning_effort as le
 
 
 class Recovery(NamedTuple):
@@ -27,30 +32,21 @@ class Recovery(NamedTuple):
     warned: float
 
 
-def recovery(curve, observe, count):
-    """Median errors, and the shares of learners that are covered, rejected and warned about."""
-    rng, rows = np.random.default_rng(0), []
-    for _ in range(count):
-        beta, discount = random_learner(rng)
-        fit, warning = fit_and_warning(TIME, *observe(rng, *optimal(curve, beta, discount)))
-        (low, high), (least, most) = fit.beta_interval, fit.discount_interval
-        errors = abs(fit.beta / beta - 1), abs(fit.discount - discount)
-        covered = low <= beta <= high, least <= discount <= most
-        rows.append([*errors, *covered, fit.p_value < 0.05, bool(warning)])
-    return Recovery(*np.median(rows, axis=0)[:2], *np.mean(rows, axis=0)[2:])
+def outcome(beta, discount, *data, **options):
+    fit, warning = fit_and_warning(TIME, *data, **options)
+    (low, high), (least, most) = fit.beta_interval, fit.discount_interval
+    errors = abs(fit.beta / beta - 1), abs(fit.discount - discount)
+    covered = low <= beta <= high, least <= discount <= most
+    return *errors, *covered, fit.p_value < 0.05, bool(warning)
 
 
-def told_apart(name, curve, runs, count):
-    rng = np.random.default_rng(0)
-    courses = (rival(name, curve, pace) for pace in np.linspace(0.7, 1.5, count))
-    fits = (fit_and_warning(TIME, *noisy(rng, *course, runs))[0] for course in courses)
-    return np.mean([fit.p_value < 0.05 for fit in fits])
+def one_learner(rng, curve=TWO_STAGES, observe=noisy, **options):
+    truth = random_learner(rng)
+    return outcome(*truth, *observe(rng, *optimal(curve, *truth), **options))
 
 
-def lingering(rng, rate, performance, correlation):
-    white = rng.normal(size=(2, 8, 2 * len(rate)))
-    noise = lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], white)[..., len(rate) :]
-    return rate + 0.05 * rate.max() * noise[0], performance + 0.02 * performance[-1] * noise[1]
+def several_people(rng, count, **options):
+    return outcome(0.1, 0.9, *people(rng, count, **options)[:2], person=range(count))
 
 
 def proportional(rng, rate, performance):
@@ -62,21 +58,72 @@ def gappy(rng, *course):
 
 
 STUDIES = {
-    "Two stages, eight runs": (TWO_STAGES, noisy, 400),
-    "One run": (TWO_STAGES, partial(noisy, runs=1), 200),
-    "Exponential, eight runs": (EXPONENTIAL, noisy, 200),
-    "Exponential, one run": (EXPONENTIAL, partial(noisy, runs=1), 200),
-    "40% of values missing": (TWO_STAGES, gappy, 100),
-    "Noise of 15% of the current rate": (TWO_STAGES, proportional, 100),
-    "Successive noise correlated by 0.7": (TWO_STAGES, partial(lingering, correlation=0.7), 100),
-    "By 0.9": (TWO_STAGES, partial(lingering, correlation=0.9), 100),
+    "Eight runs": (one_learner, 200),
+    "A tenth of the noise drifts": (partial(one_learner, share=0.1), 200),
+    "Three tenths drift": (partial(one_learner, share=0.3), 200),
+    "All of it, correlated by 0.9": (partial(one_learner, share=1, correlation=0.9), 100),
+    "40% of values missing": (partial(one_learner, observe=gappy), 100),
+    "Noise of 15% of the current rate": (partial(one_learner, observe=proportional), 100),
+    "One run": (partial(one_learner, runs=1), 200),
+    "One run, a tenth drifts": (partial(one_learner, runs=1, share=0.1), 200),
+    "One run, all correlated by 0.9": (partial(one_learner, runs=1, share=1, correlation=0.9), 100),
+    "One run, exponential curve": (partial(one_learner, curve=EXPONENTIAL, runs=1), 200),
+    "Ten people, a tenth drifts": (partial(several_people, count=10, share=0.1), 100),
+    "Thirty people, right or wrong": (partial(several_people, count=30, answers=True), 100),
+}
+EXPERIMENTS = {
+    "40 people in each group": {},
+    "10 people": dict(size=10),
+    "Attention drifts": dict(drift=0.08),
+    "Half leave early": dict(leaving=0.5),
+    "Each trial is a probe with chance 0.1": dict(probes=0.1),
+    "No speed-up, but the slow group guesses off the probes": dict(speedup=1, guessing=0.15),
 }
 
+
+def recovery(name, each=map):
+    """Median errors, and the shares of learners that are covered, rejected and warned about."""
+    study, count = STUDIES[name]
+    rows = list(each(study, np.random.default_rng(list(STUDIES).index(name)).spawn(count)))
+    return Recovery(*np.median(rows, axis=0)[:2], *np.mean(rows, axis=0)[2:])
+
+
+def told_apart(name, curve, runs, count, noise=1.0):
+    rng = np.random.default_rng(0)
+    courses = (rival(name, curve, pace) for pace in np.linspace(0.7, 1.5, count))
+    fits = (fit_and_warning(TIME, *noisy(rng, *course, runs, noise))[0] for course in courses)
+    return np.mean([fit.p_value < 0.05 for fit in fits])
+
+
+def speedup_recovery(name, count=400):
+    """The median error, the share of intervals that hold the truth, and the share refused."""
+    rng, rows = np.random.default_rng(list(EXPERIMENTS).index(name)), []
+    truth = EXPERIMENTS[name].get("speedup", 2)
+    for _ in range(count):
+        table = trials(rng, **EXPERIMENTS[name])
+        try:
+            with warnings.catch_warnings(action="ignore", category=le.PlanWarning):
+                found = le.fit_speedup(table)
+        except ValueError:
+            continue
+        rows.append(
+            [abs(found.speedup / truth - 1), found.interval[0] <= truth <= found.interval[1]]
+        )
+    return np.median(rows, axis=0)[0], np.mean(rows, axis=0)[1], 1 - len(rows) / count
+
+
+def row(*cells):
+    print("", *cells, "", sep=" | ", flush=True)
+
+
 if __name__ == "__main__":
-    for name, (curve, observe, count) in STUDIES.items():
-        beta, discount, *shares = recovery(curve, observe, count)
-        cells = name, count, f"{beta:.1%}", f"{discount:.3f}", *(f"{s:.0%}" for s in shares)
-        print("", *cells, "", sep=" | ", flush=True)
-    for name in RIVALS:
-        cases = [(curve, runs) for curve in (TWO_STAGES, EXPONENTIAL) for runs in (1, 8)]
-        print("", name, *(f"{told_apart(name, *case, 40):.0%}" for case in cases), "", sep=" | ")
+    with Pool(2) as pool:
+        for name, found in zip(EXPERIMENTS, pool.map(speedup_recovery, EXPERIMENTS), strict=True):
+            row(name, *(f"{share:.0%}" for share in found))
+        for name, (_, count) in STUDIES.items():
+            beta, discount, *shares = recovery(name, pool.map)
+            row(name, count, f"{beta:.1%}", f"{discount:.3f}", *(f"{s:.0%}" for s in shares))
+        designs = [(TWO_STAGES, 1, 40, 1), (TWO_STAGES, 1, 40, 4), (TWO_STAGES, 8, 40, 4)]
+        designs += [(EXPONENTIAL, 1, 40, 1), (EXPONENTIAL, 8, 40, 1)]
+        for name in RIVALS:
+            row(name, *(f"{s:.0%}" for s in pool.starmap(partial(told_apart, name), designs)))

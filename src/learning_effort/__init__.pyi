@@ -10,6 +10,8 @@ from .errors import PlanWarning as PlanWarning
 from .estimator.behaviour.fitting import EffortFit as EffortFit
 from .estimator.behaviour.fitting import fit_effort as fit_effort
 from .estimator.memory import EpisodicMemory as EpisodicMemory
+from .estimator.speedup import SpeedupFit as SpeedupFit
+from .estimator.speedup import fit_speedup as fit_speedup
 from .logs.fitting import fit_curve as fit_curve
 from .logs.log import read_log as read_log
 from .logs.planning import plan_from_log as plan_from_log

@@ -1,7 +1,5 @@
 """The sentences of "Testing the law", at other settings than it prints."""
 
-import io
-import re
 import warnings
 
 import numpy as np
@@ -10,6 +8,7 @@ import pytest
 
 import learning_effort as le
 
+NEEDED = "participant", "group", "trial", "correct"
 EXPERIMENT = "class Group", "def filled_in", "def chances", "def rejects_rivals"
 
 
@@ -98,22 +97,26 @@ def test_filling_in_keeps_false_alarms_near_five_per_cent(page, share, size):
     assert 0.025 < page.rejects(*groups, 2).mean() < 0.08
 
 
-def test_analyse_reads_a_file_in_which_leavers_have_no_rows(page, capsys):
-    rows = []
-    for name, chances in page.lawful.items():
-        for person, answers in enumerate(page.simulate(chances, 1000, every=1).answers):
-            stay = 40 if name == "slow" and person % 2 else len(answers)
-            rows += [
-                (f"{name} {person}", name, index + 1, index % 2, int(correct and index % 2))
-                for index, correct in enumerate(answers[:stay])
-            ]
-    # Every answer that is not a probe is wrong, so using one would show.
-    saved = pd.DataFrame(rows, columns=page.table.columns).to_csv(index=False)
-    page.analyse(pd.read_csv(io.StringIO(saved)))
-    printed = capsys.readouterr().out
-    low, high = map(float, re.search(r"fit: (\S+) to (\S+)\.", printed).groups())
-    assert 1.6 <= low < high <= 2.5
-    assert re.search(r"by \+[5-9]% to \+", printed)
+def test_the_library_agrees_with_the_page_when_people_leave(page):
+    groups, rows = {}, []
+    for name in ("slow", "fast"):
+        times, answers = page.simulate(page.lawful[name], 200)
+        gone = (np.arange(200)[:, None] % 3 == 0) & (times > 40)
+        groups[name] = page.Group(times, page.filled_in(np.where(gone, np.nan, answers)))
+        rows += [(i, name, times[j] + 0.5, answers[i, j], True) for i, j in np.argwhere(~gone)]
+    found = le.fit_speedup(pd.DataFrame(rows, columns=[*NEEDED, "probe"]), level=0.95)
+    for end in found.interval:
+        assert page.compare(*groups.values(), end).pvalue == pytest.approx(0.05, abs=0.02)
+
+
+@pytest.mark.parametrize(("count", "span"), [(6, 4), (24, 4), (12, 2), (12, 8)])
+def test_other_people_draw_the_warning_and_are_fitted_apart(page, count, span):
+    betas = np.geomspace(0.2 / span, 0.2, count)
+    runs = [page.observe(page.rng, *page.optimal(page.two_stages, b, 0.9), 1) for b in betas]
+    data = page.time, *np.concatenate(runs, axis=1)
+    with pytest.warns(le.PlanWarning, match="person="):
+        le.fit_effort(*data)
+    assert [*le.fit_effort(*data, person=betas).betas.values()] == pytest.approx(betas, rel=0.2)
 
 
 def test_the_more_people_differ_the_lower_the_power(chapter):

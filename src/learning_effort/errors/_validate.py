@@ -40,6 +40,12 @@ def fraction(name: str, value: Any) -> float:
     return number
 
 
+def chance(name: str, value: Any) -> float:
+    if not 0 < (number := finite(name, value)) < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, got {value}")
+    return number
+
+
 def count(name: str, value: Any, *, least: int = 1, most: int | None = None) -> int:
     try:
         number = operator.index(value)

@@ -1,5 +1,5 @@
-"""β and γ from an observed learner.
+"""β and γ from observed learners.
 
-`observations` checks the input, `smoothing` reduces it to spline coefficients, `likelihood` fits
-the law to those, and `fitting` reports. docs/fitting.md gives the method.
+`observations` checks the input, `smoothing` reduces it to splines, `noise` finds how it drifts,
+`likelihood` fits the law, `people` shares γ, and `fitting` reports. See docs/fitting.md.
 """

@@ -13,9 +13,11 @@ from scipy.optimize import nnls
 
 from ..._numerics import NEGLIGIBLE, Floats, subdivided
 from ...errors import ConvergenceError
-from .smoothing import Course, basis
+from .noise import Noise, whitened
+from .smoothing import Course, Smooth, basis
 
 GRID_PER_PIECE = 16  # Cells on which ∫μ² is summed. The error falls as their square.
+NOTHING, ANY = np.zeros(2), np.eye(2)  # Prices with no fixed part, and with both left free.
 MAX_ITERATIONS, STRIDES = 500, 0.5 ** np.arange(20)  # Limits that only a hopeless fit reaches.
 SETTLED, SETTLED_SHARE = 1e-3, 1e-4  # Smaller gains in χ² than these cannot move an interval.
 
@@ -23,15 +25,15 @@ SETTLED, SETTLED_SHARE = 1e-3, 1e-4  # Smaller gains in χ² than these cannot m
 class Model:
     """One course's predictions, on the axes along which its splines have unit noise."""
 
-    def __init__(self, course: Course) -> None:
-        rate, performance = course
-        knots = rate.knots
-        grid = subdivided(knots, GRID_PER_PIECE)
-        self.start = rate.coefficients[:-1]
-        self._observed = np.append(rate.scores, performance.scores)
-        self._on_grid = basis(grid, knots).toarray()[:, :-1]
-        rate_axes, axes = (each.axes.T * np.sqrt(each.weights) for each in course)
-        self._rate = (rate_axes @ basis(rate.series.time, knots))[:, :-1]
+    def __init__(self, course: Course, noises: Sequence[Noise | None] = (None, None)) -> None:
+        rate, performance = self.course = course
+        grid = subdivided(rate.knots, GRID_PER_PIECE)
+        # Where values are missing the spline may be wild, and the fit would stall there.
+        self.start = rate.coefficients[:-1].clip(rate.series.value.min(), rate.series.value.max())
+        self._on_grid = basis(grid, rate.knots).toarray()[:, :-1]
+        (rate_axes, axes), scores = zip(*map(_readings, course, noises), strict=True)
+        self._observed = np.concatenate(scores)
+        self._rate = (rate_axes @ basis(rate.series.time, rate.knots))[:, :-1]
         now = axes @ BSpline.design_matrix(performance.series.time, np.pad(grid, 1, "edge"), 1)
         cells = np.cumsum(now, axis=1)[:, :-1] * np.diff(grid) / 2
         ahead = np.pad(cells, ((0, 0), (0, 1))) + np.pad(cells, ((0, 0), (1, 0)))
@@ -47,6 +49,21 @@ class Model:
         residuals[: len(self._rate)] -= self._rate @ spline
         return residuals, np.vstack([self._rate, by_rate @ self._on_grid]), by_prices
 
+    def departures(self, spline: Floats, prices: Floats) -> Floats:
+        """The squared distance of the prediction from the free splines, at each observation."""
+        residuals = np.split(Model(self.course).linearised(spline, prices)[0], [len(self._rate)])
+        pairs = zip(self.course, residuals, strict=True)
+        return np.concatenate([(each.axes @ left) ** 2 / each.weights for each, left in pairs])
+
+
+def _readings(smooth: Smooth, noise: Noise | None) -> tuple[Floats, Floats]:
+    """The map from a smooth series to scores whose noise is independent, and the data's scores."""
+    reading = smooth.axes.T * np.sqrt(smooth.weights)
+    if noise is None:
+        return reading, smooth.scores
+    mixing = np.asarray(np.linalg.qr(whitened(smooth, noise)[0], mode="r"))[: len(reading)]
+    return mixing[:, :-1] @ reading, mixing @ np.append(smooth.scores, 1)
+
 
 class Solution(NamedTuple):
     chi_squared: float
@@ -57,7 +74,7 @@ class Solution(NamedTuple):
 
 
 def best(
-    models: Sequence[Model], free: Floats, fixed: Floats, near: Solution | None = None
+    models: Sequence[Model], free: Floats, fixed: Floats = NOTHING, near: Solution | None = None
 ) -> Solution:
     """Gauss–Newton, over the prices ``fixed + free @ x`` with x ≥ 0."""
     splines = near.splines if near else [model.start for model in models]

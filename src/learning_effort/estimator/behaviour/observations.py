@@ -1,9 +1,12 @@
 """Observed runs, checked, and rescaled so that each series spans about one."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ..._numerics import ROUNDING, Floats
@@ -12,12 +15,23 @@ FEWEST_TIMES = 8  # Twice the coefficients of one cubic, so that some are left t
 PEAK = 0.99  # The quantile that stands for the peak rate, which one outlier cannot move.
 
 
-class Series(NamedTuple):
+@dataclass(frozen=True)
+class Series:
     """The values that are not missing, run after run."""
 
     run: NDArray[np.intp]
     time: Floats
     value: Floats
+
+    @cached_property
+    def firsts(self) -> NDArray[np.intp]:
+        """Where each run starts."""
+        return np.flatnonzero(np.diff(self.run, prepend=-1))
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """The time since the run's last value."""
+        return np.where(np.diff(self.run, prepend=-1), np.inf, np.diff(self.time, prepend=0))
 
     def of(self, runs: Sequence[int]) -> "Series":
         chosen = np.isin(self.run, runs)
@@ -30,11 +44,14 @@ class Observations(NamedTuple):
     rate: Series
     performance: Series
     horizons: Floats
+    people: list[Hashable]
     time_unit: float
     beta_unit: float
 
 
-def observed(time: ArrayLike, rate: ArrayLike, performance: ArrayLike) -> Observations:
+def observed(
+    time: ArrayLike, rate: ArrayLike, performance: ArrayLike, person: Iterable[Hashable] | None
+) -> Observations:
     given = {"time": time, "rate": rate, "performance": performance}
     times, rates, performances = (_table(name, values) for name, values in given.items())
     if rates.shape != performances.shape or times.shape not in (rates.shape, rates[:1].shape):
@@ -61,9 +78,21 @@ def observed(time: ArrayLike, rate: ArrayLike, performance: ArrayLike) -> Observ
         Series(rate_series.run, rate_series.time / time_unit, rate_series.value / peak),
         Series(performance_series.run, performance_series.time / time_unit, centred / gain),
         horizons,
+        [None] * len(rates) if person is None else _labels(person, len(rates)),
         time_unit,
         gain / peak**2,
     )
+
+
+def _labels(person: Iterable[Hashable], runs: int) -> list[Hashable]:
+    labels = pd.Series(list(person) if pd.api.types.is_list_like(person) else [person])
+    if isinstance(person, Mapping | Set) or not all(map(pd.api.types.is_hashable, labels)):
+        raise ValueError("person must be a flat list of labels, in the order of the runs")
+    if len(labels) != runs:
+        raise ValueError(f"person must hold one label for each of {runs} runs, got {len(labels)}")
+    if labels.isna().any():
+        raise ValueError(f"run {labels.isna().idxmax()} has no label in person")
+    return labels.tolist()
 
 
 def _within_runs(run: NDArray[np.intp], values: Floats) -> Floats:
@@ -72,7 +101,9 @@ def _within_runs(run: NDArray[np.intp], values: Floats) -> Floats:
 
 def _table(name: str, values: ArrayLike) -> Floats:
     try:
-        table = np.ma.asarray(values, dtype=np.float64).filled(np.nan)
+        cells: np.ma.MaskedArray = np.ma.asarray(values)
+        missing = np.ma.getmaskarray(cells) | pd.isna(cells.data)
+        table = np.where(missing, np.nan, cells.data).astype(np.float64)
     except (TypeError, ValueError):
         raise ValueError(
             f"{name} must hold numbers, in rows of one length; use NaN for a missing value"

@@ -8,24 +8,22 @@ from scipy import sparse
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import BSpline
 from scipy.ndimage import uniform_filter1d
-from scipy.stats import f as fisher
 
-from ..._numerics import ROUNDING_32, Floats, evenly, running_total
+from ..._numerics import Floats, evenly, running_total
 from .observations import FEWEST_TIMES, Observations, Series
 
 # No series is trusted beyond this share of its range, since a spline is not exact either.
 LEAST_NOISE = 1e-3
 PIECES = 1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90  # The sizes of spline that are tried.
 PAST_THE_BEST = 8  # Trying stops this many pieces past twice the best size so far.
-SPARE_PIECES = 1.5  # Too few pieces bias the fit, and a few too many cost little.
+# Too few pieces bias the fit, the same way for each person, and a few too many cost little.
+SPARE_PIECES, FEWEST_PIECES = 1.5, 8
 DENSEST = 6  # Knots crowd at most this many times more densely than the samples do on average.
 # Each local estimate of the noise rests on this many residuals, or on this share of all if more.
 NEIGHBOURS, NEIGHBOURHOOD = 100, 1 / 8
 UNSEEN = 1e-10  # A direction with this share of the largest weight is one that no sample bears on.
-# A correlation counts from this many standard errors. Above the caps, noise looks like signal.
-SIGNIFICANT, MOST_CORRELATED, MOST_LINGERING = 2.5, 0.9, 0.95
+MOST_LINGERING = 0.95  # Residuals that are more correlated than this are taken for signal.
 EXPONENTIAL, SHAPE_POINTS = 0.02, 500  # Within this share of an exponential, β and γ trade off.
-DIFFERENT = 1e-6  # The p-value at which runs are fitted apart. It is small, as pooling gains much.
 
 
 class Smooth:
@@ -37,8 +35,8 @@ class Smooth:
         self.series, self.knots, self.offsets = series, knots, offsets
         self.weights = np.ones(len(series.time)) if weights is None else weights
         design = basis(series.time, knots).toarray()
-        columns = self.centred(np.column_stack([design, series.value]))
-        columns *= np.sqrt(self.weights)[:, None]
+        root = np.sqrt(self.weights)
+        columns = self.without_levels(np.c_[design, series.value] * root[:, None], root)[0]
         design, values = columns[:, :-1], columns[:, -1]
         sizes, directions = np.linalg.eigh(design.T @ design)
         known = sizes > UNSEEN * sizes.max(initial=0.0)
@@ -48,35 +46,23 @@ class Smooth:
         self.scores = self.axes.T @ values
         self.coefficients = whitening @ self.scores
         self.residuals = values - self.axes @ self.scores
-        self.unknowns = len(self.scores) + offsets * len(np.unique(series.run))
+        self.rows = np.vstack([root, self.axes.T, self.residuals])
+        self.unknowns = len(self.scores) + offsets * len(series.firsts)
 
-    def centred(self, columns: Floats) -> Floats:
+    def without_levels(self, columns: Floats, level: Floats) -> tuple[Floats, float]:
+        """Each run's best multiple of `level` taken out, and the log-determinant of that fit."""
         if not self.offsets:
-            return columns
-        run = np.unique(self.series.run, return_inverse=True)[1]
-        members = sparse.csr_array((self.weights, (run, np.arange(len(run)))))
-        return columns - (members @ columns / members.sum(axis=1)[:, None])[run]
+            return columns, 0.0
+        firsts = self.series.firsts
+        sizes = np.add.reduceat(level**2, firsts)
+        multiples = np.add.reduceat(level[:, None] * columns, firsts) / sizes[:, None]
+        multiples = np.repeat(multiples, np.diff(firsts, append=len(level)), axis=0)
+        return columns - level[:, None] * multiples, float(np.log(sizes).sum())
 
     @property
     def misses(self) -> float:
         """The sum of squared residuals, with the least noise added."""
         return float(self.residuals @ self.residuals + self.weights.sum() * LEAST_NOISE**2)
-
-    @property
-    def inflation(self) -> float:
-        """How much more slowly than independent noise this noise averages out.
-
-        Noise that lingers, as in a running average, is partly absorbed by the spline. Differences
-        between neighbours are not, so they give its size and its correlation.
-        """
-        left, floor = self.residuals, self.weights.mean() * LEAST_NOISE**2
-        if len(left) < FEWEST_TIMES:
-            return 1.0
-        one, two = (np.mean((left[lag:] - left[:-lag]) ** 2) / 2 + floor for lag in (1, 2))
-        correlation = min(two / one - 1, MOST_CORRELATED)
-        if correlation < SIGNIFICANT / np.sqrt(len(left)):
-            return 1.0
-        return float(one * (1 + correlation) / (1 - correlation) ** 2 / (self.misses / len(left)))
 
     def reweighted(self) -> "Smooth":
         """The same fit, with each observation weighted by one over the variance of its noise."""
@@ -84,7 +70,7 @@ class Smooth:
         variance = np.empty(count)
         window = max(NEIGHBOURS, int(NEIGHBOURHOOD * count))
         variance[order] = uniform_filter1d(self.residuals[order] ** 2, window)
-        variance *= self.inflation * count / max(count - self.unknowns, 1)
+        variance *= count / max(count - self.unknowns, 1)
         return Smooth(self.series, self.knots, self.offsets, 1 / (variance + LEAST_NOISE**2))
 
 
@@ -93,6 +79,17 @@ class Course(NamedTuple):
 
     rate: Smooth
     performance: Smooth
+
+    @property
+    def runs(self) -> list[int]:
+        return np.union1d(self.rate.series.run, self.performance.series.run).tolist()
+
+    def apart(self) -> Iterator["Course"]:
+        """Each run on the same knots, if it has the observations for that."""
+        for run in self.runs:
+            own = [Smooth(each.series.of([run]), each.knots, each.offsets) for each in self]
+            if all(len(each.residuals) > 2 * each.unknowns for each in own):
+                yield Course(*(each.reweighted() for each in own))
 
     @property
     def near_exponential(self) -> bool:
@@ -112,19 +109,7 @@ def basis(time: Floats, knots: Floats) -> sparse.csr_array:
     return BSpline.design_matrix(time, np.pad(knots, 3, "edge"), 3)
 
 
-def courses(seen: Observations) -> Iterator[Course]:
-    """Runs with one horizon are pooled, unless they differ by more than their noise."""
-    ends = np.round((seen.horizons - seen.horizons.min()) / seen.time_unit / ROUNDING_32)
-    for end in np.unique(ends):
-        runs = np.flatnonzero(ends == end).tolist()
-        pooled = _course(seen, runs)
-        if len(runs) > 1 and any(map(_runs_differ, pooled)):
-            yield from (_course(seen, [run]) for run in runs)
-        else:
-            yield pooled
-
-
-def _course(seen: Observations, runs: Sequence[int]) -> Course:
+def course_of(seen: Observations, runs: Sequence[int]) -> Course:
     rate, performance = seen.rate.of(runs), seen.performance.of(runs)
     distinct = {"rate": np.unique(rate.time), "performance": np.unique(performance.time)}
     for name, times in distinct.items():
@@ -153,7 +138,7 @@ def _course(seen: Observations, runs: Sequence[int]) -> Course:
 
     ranks = np.arange(len(times), dtype=np.float64)
     measure = _crowded(fitted(best_count(ranks), ranks), times, most)
-    pieces = min(int(SPARE_PIECES * best_count(measure)) + 1, most)
+    pieces = min(max(int(SPARE_PIECES * best_count(measure)) + 1, FEWEST_PIECES), most)
     return Course(*(each.reweighted() for each in fitted(pieces, measure)))
 
 
@@ -172,18 +157,3 @@ def _crowded(pilot: Course, times: Floats, most: int) -> Floats:
     change = np.abs(moves).sum(axis=0)
     steps = 1 / len(change) + change / (change.sum() or 1.0)
     return running_total(np.minimum(steps, max(4 / most, DENSEST / len(change))))
-
-
-def _runs_differ(pooled: Smooth) -> bool:
-    """An F test of one spline against one for each run."""
-    series, knots = pooled.series, pooled.knots
-    apart = [
-        Smooth(series.of([run]), knots, pooled.offsets, pooled.weights[series.run == run])
-        for run in np.unique(series.run)
-    ]
-    misses, unknowns = sum(each.misses for each in apart), sum(each.unknowns for each in apart)
-    extra, left = unknowns - pooled.unknowns, len(pooled.residuals) - unknowns
-    if min(extra, left) <= 0:
-        return False
-    noise = misses / left * np.mean([each.inflation for each in apart])
-    return fisher.sf((pooled.misses - misses) / extra / noise, extra, left) < DIFFERENT
