@@ -13,7 +13,8 @@ from ..._numerics import NEGLIGIBLE, TINY, Floats
 from .likelihood import Model, Solution, best
 
 SHARE_ACCURACY = 1e-4  # Far finer than any interval for γ.
-CLEAR = 2  # A gain counts as measured from this many standard errors.
+# A gain is clear from this many standard errors, and a β is far from the median at this factor.
+CLEAR, FAR = 2, 10
 # Runs come from different learners if their β differ beyond chance, and by this share or more.
 BEYOND_CHANCE, PLAINLY = 1e-3, 0.2
 
@@ -70,9 +71,11 @@ class People:
         return sizes, precisions + NEGLIGIBLE
 
     def unmeasured(self, share: float) -> list[Hashable]:
-        """Those whose gain cannot be told from none."""
+        """Those whose gain cannot be told from none, and whose β is far from the others'."""
         sizes, precisions = self.sizes(share)
-        return list(compress(self.models, sizes * np.sqrt(precisions) < CLEAR))
+        logs = np.log(self.betas(share) + TINY)
+        far = np.abs(logs - np.median(logs)) > math.log(FAR)
+        return list(compress(self.models, far & (sizes * np.sqrt(precisions) < CLEAR)))
 
     def betas(self, share: float) -> Floats:
         """Raised by a little where uncertain, so that each is positive and its log unbiased."""
