@@ -85,6 +85,7 @@ BY_STEP = {
     "extreme rewards": table(
         timesteps=STEP, lr=RATE, MaxReturn=OTHER, AverageReturn=-LOSS, policy_loss=OTHER
     ),
+    "an index of batches": table(iteration=STEP, batch_idx=STEP - 1, lr=RATE, loss=LOSS),
     "a constant step": table(steps=2000, iteration=STEP, lr=RATE, loss=LOSS),
     "an empty loss": table(step=STEP, lr=RATE, loss=None, val_loss=LOSS),
     "time alone": table(time=STEP, lr=RATE, loss=LOSS),

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -147,8 +148,13 @@ class _Group:
         return late - early
 
 
+def _shared(fast: _Group, slow: _Group, speedup: float | Floats) -> tuple[Any, Any]:
+    """The start and end of the learning that both groups cover, in the slow group's time."""
+    return np.maximum(slow.first, speedup * fast.first), np.minimum(slow.last, speedup * fast.last)
+
+
 def _rises(fast: _Group, slow: _Group, speedup: float) -> tuple[Floats, Floats]:
-    start, end = max(slow.first, speedup * fast.first), min(slow.last, speedup * fast.last)
+    start, end = _shared(fast, slow, speedup)
     return fast.rises(start / speedup, end / speedup), slow.rises(start, end)
 
 
@@ -169,10 +175,7 @@ def _welch(one: Floats, other: Floats) -> tuple[Floats, Floats]:
 
 def _matching(fast: _Group, slow: _Group, level: float) -> tuple[float, tuple[float, float]]:
     """Where the fast group's lead changes sign, and the nearest speed-ups that are rejected."""
-    starts, ends = (
-        np.maximum(slow.first, TRIED * fast.first),
-        np.minimum(slow.last, TRIED * fast.last),
-    )
+    starts, ends = _shared(fast, slow, TRIED)
     tried, starts, ends = (each[starts < ends] for each in (TRIED, starts, ends))
     leads, p_values = _welch(fast.scores(starts / tried, ends / tried), slow.scores(starts, ends))
     # Noise may change the sign more than once. Take the change that best divides all the leads.

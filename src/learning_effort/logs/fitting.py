@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 from scipy.ndimage import label, median_filter
 from scipy.optimize import isotonic_regression, nnls
-from scipy.special import betaincc
-from scipy.stats import poisson
+from scipy.special import betaincc, pdtr
 
 from .._numerics import NEGLIGIBLE, ROUNDING, TINY, Floats
 from ..curve import LearningCurve, checked_samples
@@ -158,7 +157,7 @@ def _chance_of_rise(values: Floats) -> float:
     chances = np.ones(1)
     for row in range(2, min(rows, EXACT_ROWS) + 1):
         chances = np.convolve(chances, [1 - 1 / row, 1 / row])
-    rare = poisson.pmf(np.arange(MOST_STEPS), np.log(max(rows / EXACT_ROWS, 1)))
+    rare = np.diff(pdtr(np.arange(MOST_STEPS), np.log(max(rows / EXACT_ROWS, 1))), prepend=0)
     tails = betaincc(steps / 2, np.maximum(rows - 1 - steps, TINY) / 2, min(explained, 1))
     return float(np.convolve(chances, rare)[steps] @ tails)
 

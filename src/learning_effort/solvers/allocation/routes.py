@@ -102,6 +102,7 @@ def _clock_by_slope(piece: Samples) -> tuple[Floats, Floats]:
     slopes = np.pad(piece.hull_slopes, 1, "edge")
     slopes[0] += (slopes[1] - slopes[2]) / 2
     # A faint tilt gives every point of a straight or flat stretch a slope of its own.
+    # A flat piece takes the root of TINY, since dividing by a smaller tilt would overflow.
     slopes += (
         NEGLIGIBLE
         * (slopes + ROUNDING * slopes[0] + np.sqrt(TINY))
