@@ -8,7 +8,9 @@ def problem_sets(seed: str) -> tuple[ProblemSet, ...]:
 
     The sets do not hold the seed. Keep it secret, since anyone who has it can make the solutions.
     """
-    from . import law
+    from .beyond import BeyondSet
     from .drawing import draw
+    from .law import LawSet
+    from .results import ResultsSet
 
-    return tuple(draw(recipe, seed).problem_set() for recipe in (law.LawSet,))
+    return tuple(draw(recipe, seed).problem_set() for recipe in (LawSet, ResultsSet, BeyondSet))

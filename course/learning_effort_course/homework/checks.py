@@ -53,7 +53,9 @@ def rounded(value: ArrayLike, digits: int) -> object:
     array = np.asarray(value, dtype=float)
     if not np.isfinite(array).all():
         raise RuntimeError(f"a model solution gave {value}")
-    return [rounded(x, digits) for x in array] if array.ndim else float(f"{array:.{digits}g}")
+    if array.ndim:
+        return [rounded(entry, digits) for entry in array]
+    return float(f"{float(array):.{digits}g}")
 
 
 def check_code(calls: Sequence[str], answers: Sequence[ArrayLike], tolerance: float) -> str:

@@ -124,7 +124,7 @@ class Draft(ABC):
         rubric = re.findall(r"(?ms)^(\d+): (.*?)(?=^\d+: |\Z)", text["rubric"])
         experiment = ""
         if needs:
-            body = self._render("experiment.py.jinja")
+            body = self._render("experiment.py.jinja", **self.results)
             experiment = TEMPLATES.get_template("experiment.py.jinja").render(
                 body=body, needs=needs
             )
