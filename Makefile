@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: book test conclusions quick reseed planted lint outputs preview student pdf student-pdf bench bench-diffrax bench-build lock clean
+.PHONY: book test conclusions quick reseed planted lint outputs preview student pdf student-pdf student-wheel slides homework grade bench bench-diffrax bench-build lock clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build book --warningiserror --keep-going
@@ -53,6 +53,22 @@ pdf: book
 student-pdf: student
 	$(BIN)/python book/_ext/pdf.py _build/student/_build/html _build/student/learning-effort.pdf
 
+student-wheel: student
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir _build/student ./_build/student-sources
+
+slides: book
+	$(BIN)/learning-effort-course slides book _build/slides --pdf
+
+# make passes SEED on in the environment, where no character of it means anything to the shell.
+homework: $(READY)
+	$(BIN)/learning-effort-course homework --seed="$$SEED" homework
+
+# This runs the students' code.
+SUBMISSIONS ?= submissions
+MARKS ?= marks
+grade: $(READY)
+	$(BIN)/learning-effort-course grade homework "$(SUBMISSIONS)" "$(MARKS)"
+
 bench: $(READY)
 	$(BIN)/pip install --quiet --constraint requirements.txt casadi
 	$(BIN)/python -m benchmarks
@@ -68,6 +84,7 @@ lock: $(READY)
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv pip compile pyproject.toml --extra book --extra test --extra bench --universal \
 		--python-version 3.11 --no-header --no-annotate --quiet --output-file requirements.txt
+	cp requirements.txt book/constraints.txt
 
 clean:
 	rm -rf book/_build _build dist

@@ -2,7 +2,7 @@ title: Learning effort
 author: the learning-effort developers, who are independent of the paper's authors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, _ext, "**.ipynb_checkpoints"]
+exclude_patterns: [_build, _ext, _package, "**.ipynb_checkpoints"]
 
 execute:
   # _ext/run/execution.py fills the cache, and drops what a change in src/ has outdated.

@@ -16,3 +16,7 @@ def code_cells(notebook):
 
 def chapter_cells(name):
     return code_cells(jupytext.reads(TEXT[name], "md:myst"))
+
+
+def is_newer(path, other):
+    return path.exists() and path.stat().st_mtime >= other.stat().st_mtime

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import jax
@@ -6,6 +8,7 @@ import numpy as np
 import pytest
 
 import learning_effort as le
+from learning_effort.notebook.editions import write_book
 
 ROOT = Path(__file__).resolve().parents[1]
 WORKER_SETTINGS = {
@@ -56,3 +59,34 @@ def saturating():
     """The learning curve of a perceptron at distance 1."""
     clock = np.linspace(0, 30, 6001)
     return le.LearningCurve(clock, 0.5 * (1 - np.exp(-2 * clock)))
+
+
+@pytest.fixture(scope="session")
+def site(root, needs):
+    folder = root / "book" / "_build" / "html"
+    needs((folder / "index.html").exists(), "the book is not built; run make book")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def student_site(root, site, tmp_path_factory):
+    """The one that `make student` built after the book, or else one built here in the same way."""
+    from chapters import is_newer
+
+    folder = root / "_build" / "student" / "_build" / "html"
+    if is_newer(folder / "index.html", site / "index.html"):
+        return folder
+    write_book(sources := tmp_path_factory.mktemp("student"), student=True)
+    outputs = {"LEARNING_EFFORT_OUTPUTS": str(site.parent / ".jupyter_cache")}
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+    subprocess.run([*command, sources, "--warningiserror"], env=os.environ | outputs, check=True)
+    return sources / "_build" / "html"
+
+
+@pytest.fixture(scope="session")
+def browser(needs):
+    from printing.printer import chromium, chromium_path  # The library's tests run without it.
+
+    needs(chromium_path(), "no Chromium on PATH; install it or set CHROMIUM")
+    with chromium() as opened:
+        yield opened

@@ -13,7 +13,9 @@ BOOK = Path(__file__).resolve().parents[1]
 
 def notebook_for(name: str) -> Path:
     """A notebook that is already here holds the reader's work, so it is never replaced."""
-    known = {page: read_chapter(BOOK / f"{page}.md") for page in in_order(BOOK)}
+    # A course's package lacks any page that the course added as a notebook or in a subfolder.
+    pages = (BOOK / f"{page}.md" for page in in_order(BOOK))
+    known = {page.stem: read_chapter(page) for page in pages if page.exists()}
     if (chapter := known.get(name)) is None:
         names = ", ".join(page for page, notebook in known.items() if notebook)
         raise ValueError(f"no chapter is called {name!r}; choose from {names}")

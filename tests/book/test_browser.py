@@ -1,4 +1,4 @@
-"""The built book in headless Chromium, served from localhost."""
+"""The built book in headless Chromium, served under a sub-path of localhost, as Pages serves it."""
 
 import io
 import threading
@@ -13,10 +13,15 @@ from PIL import Image
 
 pytestmark = pytest.mark.slow
 
+SUB_PATH = "/a-course/autumn"
 WITH_SLIDERS = {"index": 3, "strategies": 1, "memory": 1, "push-or-give-up": 1, "what-to-learn": 2}
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
+    def translate_path(self, path):
+        inside = path.startswith(f"{SUB_PATH}/")
+        return super().translate_path(path.removeprefix(SUB_PATH) if inside else "/no-such-file")
+
     def send_error(self, *details):
         # Chromium asks for an icon that no page names.
         super().send_error(*([204] if self.path == "/favicon.ico" else details))
@@ -35,7 +40,7 @@ class QuietHandler(SimpleHTTPRequestHandler):
 def origin(site):
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=site)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
+        yield f"http://127.0.0.1:{server.server_port}{SUB_PATH}"
         server.shutdown()
 
 
@@ -192,6 +197,13 @@ def test_a_request_to_another_origin_would_be_noticed(visit, tab, origin):
     with page.expect_console_message():
         page.evaluate("url => { new Image().src = url }", f"{other}/_static/file.png")
     assert "Content Security Policy" in tab[1].pop()
+
+
+def test_an_address_that_ignores_the_sub_path_would_be_noticed(visit, tab):
+    page = visit("errata")
+    status = "async address => (await fetch(address)).status"
+    assert [page.evaluate(status, each) for each in ("index.html", "/index.html")] == [200, 404]
+    assert "404" in tab[1].pop()
 
 
 def test_there_is_one_search_box_and_it_finds_a_chapter(visit):

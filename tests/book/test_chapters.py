@@ -9,7 +9,7 @@ from chapters import BOOK, EXECUTABLE, TEACHING, TEXT, chapter_cells
 from pages.displays import unchecked
 from pages.reports import claims_in, tally_in_words, trains_in_32_bits
 
-from learning_effort.notebook.editions import SOLUTION
+from learning_effort.notebook.editions import split_solutions
 
 STORE = BOOK.parent / "tests" / "notebooks"
 CLAIMS = """eq5 base-rate fig2a fig2b fig2c fig2d fig2e fig2f fig2g fig2h fig3a fig3b fig3c fig3d
@@ -85,7 +85,7 @@ def test_a_teaching_chapter_has_all_its_parts(name):
     kinds = re.findall(r"\{exercise(?:-start)?\} ([\w ]+):", text)
     assert {"On paper", "Project"} <= set(kinds) <= {"On paper", "In code", "Explore", "Project"}
     assert ":class: predict" in text[: text.index("## Summary")]
-    solutions = SOLUTION.findall(text)
+    solutions = split_solutions(text)[1]
     assert len(solutions) == len(kinds) and all(":class: dropdown" in each for each in solutions)
     # The build runs `verify`, which tries a self-check on the solution, the stub and a mistake.
     self_checks = re.findall(r"@nb\.SelfCheck\ndef (\w+)", text)

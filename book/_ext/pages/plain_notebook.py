@@ -11,7 +11,7 @@ from nbformat import NotebookNode, from_dict
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from pybtex.richtext import Text
 
-from .routes import route_as_myst
+from .routes import route_as_myst, title_of
 
 DIRECTIVE = re.compile(
     r"^(?P<fence>```+|:::+)\{(?P<name>[\w-]+)\}[ ]*(?P<title>[^\n]*)\n"
@@ -133,8 +133,7 @@ class _Prose:
         if role == "eq" and target in self.equations:
             return f"({self.equations.index(target) + 1})"
         if role == "doc":
-            source = (self.book / f"{target}.md").read_text(encoding="utf-8")
-            return f"*{re.findall(r'^# (.+)$', source, re.M)[0]}*"
+            return f"*{title_of(self.book, target)}*"
         if role == "route":
             return ROLE.sub(self._role, route_as_myst(self.book, target))
         if role in ("cite:p", "cite:t"):

@@ -17,6 +17,10 @@ def in_order(book: Path) -> list[str]:
     return [contents["root"], *(entry["file"] for part in parts for entry in part["chapters"])]
 
 
+def title_of(book: Path, name: str) -> str:
+    return re.findall(r"^# (.+)$", (book / f"{name}.md").read_text(encoding="utf-8"), re.M)[0]
+
+
 def declared(book: Path, name: str) -> tuple[list[str], int]:
     """A page's own prerequisites, and the minutes that it takes."""
     found = DECLARED.search((book / f"{name}.md").read_text(encoding="utf-8"))

@@ -1,10 +1,12 @@
 """The student edition takes its outputs from the full edition's run."""
 
+import itertools
+import re
 from typing import Any
 
 from nbformat import NotebookNode
 
-from learning_effort.notebook.editions import SOLUTION
+from learning_effort.notebook.editions import split_solutions
 
 from .provenance import Sources
 
@@ -26,11 +28,10 @@ def borrow(name: str, notebook: NotebookNode, lender: Any, sources: Sources) -> 
 
 def solution_cells(notebook: NotebookNode) -> list[int]:
     """The places, among the code cells, of those that the student edition cuts out."""
-    outline = "\n".join(
-        "\0" if cell.cell_type == "code" else cell.source for cell in notebook.cells
+    places = itertools.count()
+    outline = "\n\n".join(
+        f"code-cell-{next(places)}" if cell.cell_type == "code" else cell.source
+        for cell in notebook.cells
     )
-    return [
-        outline.count("\0", 0, solution.start()) + place
-        for solution in SOLUTION.finditer(outline)
-        for place in range(solution[0].count("\0"))
-    ]
+    cut = "".join(split_solutions(outline)[1])
+    return [int(place) for place in re.findall(r"^code-cell-(\d+)$", cut, re.M)]

@@ -89,6 +89,7 @@ def _parser() -> argparse.ArgumentParser:
     book.set_defaults(action=_book)
     book.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     book.add_argument("--student", action="store_true", help="leave out the solutions")
+    book.add_argument("--chapters", nargs="+", metavar="NAME", help="these and their prerequisites")
 
     opening = commands.add_parser("open", help="open a chapter as a notebook in JupyterLab")
     opening.set_defaults(action=_open)
@@ -123,16 +124,17 @@ def _forecast(**options: Any) -> str:
 
 
 def _open(chapter: str) -> str:
-    from ..notebook.editions import book_sources
-
     if not find_spec("jupyterlab") or not find_spec("jupyter_book"):
         raise ValueError('this needs the book extra: pip install ".[book]"')
+    return _from_the_book("lab").open_chapter(chapter)
+
+
+def _book(**options: Any) -> str:
+    return _from_the_book("edition").write(**options)
+
+
+def _from_the_book(module: str) -> Any:
+    from ..notebook.editions import book_sources
+
     sys.path.insert(0, str(book_sources() / "_ext"))
-    return import_module("lab").open_chapter(chapter)
-
-
-def _book(folder: Path, student: bool) -> str:
-    from ..notebook.editions import write_book
-
-    write_book(folder, student=student)
-    return f"Wrote the book. With the book extra installed: jupyter-book build {folder}"
+    return import_module(module)
