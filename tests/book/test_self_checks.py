@@ -57,7 +57,7 @@ ARGUMENTS = {
     "expected_cost": lambda rng: (rng.normal(), sizes(rng)),
     "rescale": lambda rng: (sizes(rng, 4), *sizes(rng, 3)),
     "mean_reward": lambda rng: (np.linspace(0, 2, 5), sizes(rng, 5), rng.random(), sizes(rng)),
-    "stable_weights": lambda rng: (sizes(rng, 3) ** 4, int(rng.integers(1, 50)), sizes(rng) / 4),
+    "log_weights": lambda rng: (sizes(rng, 3) ** 4, int(rng.integers(1, 50)), sizes(rng) / 4),
     "forecast_now": remembered,
     "first_root": lambda rng: sizes(rng, 4),
     "optimal_reward": lambda rng: sizes(rng, 4),
@@ -96,7 +96,7 @@ WRONG = [
     ("safe_rate", "np.sqrt(max(guess - performance, 0) * beta)"),
     ("shortest_horizon", "3"),
     ("rescale", "rates * np.sqrt(budget)"),
-    ("stable_weights", "(k := np.exp(-(distances - distances.min()) / (2 * width))) / k.sum()"),
+    ("log_weights", "(x := -distances / (2 * width)) - np.logaddexp.reduce(x)"),
     *(
         ("mode_one", f"gradient**2 * time_left / beta**{q} / (2 - time_left * np.log(discount))")
         for q in (-1, 0, 0.5, 2)
