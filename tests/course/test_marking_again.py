@@ -19,7 +19,7 @@ from course.marking_class import (
     toy_homework,
     toy_sets,
 )
-from learning_effort_course.marking import kernel
+from learning_effort_course.marking import grade, kernel, results
 from learning_effort_course.marking.results import mark
 from learning_effort_course.marking.submissions import Cell
 
@@ -132,6 +132,14 @@ def test_a_slip_in_a_typed_mark_is_named_and_changes_nothing(marks, typed):
     assert (marks / "marks.csv").read_bytes() == saved
 
 
+def test_a_changed_heading_is_named_and_not_taken_for_a_new_column(marks):
+    sheet = marks / "marks.csv"
+    sheet.write_bytes(sheet.read_bytes().replace(ESSAY.encode(), b"essay"))
+    status, printed = command(*GRADE)
+    assert status == 1
+    assert ESSAY in printed
+
+
 def test_an_unchanged_notebook_runs_again_only_on_request(marks, marked_once):
     before = len((marked_once / "runs").read_text())
     again(marks)
@@ -172,3 +180,24 @@ def test_a_cell_that_fills_the_memory_is_ended(monkeypatch):
 def test_a_broken_environment_stops_marking_instead_of_giving_everyone_zero():
     with pytest.raises(ValueError, match="first cell fails.*no_such_module"):
         mark([], replace(toy_sets()[0], setup="import no_such_module"), 30)
+
+
+def test_optimised_python_does_not_switch_the_tests_off(monkeypatch):
+    monkeypatch.setenv("PYTHONOPTIMIZE", "1")
+    result = mark([Cell(True, "def shift(x): return 0", "", ())], toy_sets()[0], 30)
+    assert result.points["shift"] == [0]
+
+
+def test_a_failure_of_the_grader_is_one_students_reason(marks, monkeypatch):
+    monkeypatch.setattr(grade, "mark", lambda *arguments: 1 / 0)
+    hand_in(marks.parent / "submissions/Ann.ipynb", answered(marks.parent / "homework"))
+    table = again(marks)
+    assert "made the grader fail" in table["Ann"]["reason"]
+    assert table["Zoë"]["total"] == "5"
+
+
+def test_a_notebook_with_many_endless_cells_is_cut_short(monkeypatch):
+    monkeypatch.setattr(results, "MOST_STOPPED_CELLS", 1)
+    sources = [RIGHT_SHIFT, "while True: pass", "while 1: pass"]
+    result = mark([Cell(True, source, "", ()) for source in sources], toy_sets()[0], 3)
+    assert (result.points["shift"], len(result.errors)) == ([4], 1)

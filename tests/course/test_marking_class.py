@@ -86,7 +86,7 @@ def edited_notebooks(homework, traces):
     elsewhere = answered(homework, shift=RIGHT_SHIFT)
     elsewhere["cells"].insert(2, cell(RIGHT_SCALE))
 
-    bare = right(why=r"The bare answer is $\frac{a}{b} < 1$.")
+    bare = right(why="So $\\frac{a}{b} < 1$.\n\n\\begin{align}x &= 1 \\\\ y &<i>2\\end{align}")
     bare = {"cells": [cell(one["source"], one["cell_type"]) for one in bare["cells"]]}
     bare["cells"].append(cell("![p](attachment:p)", "markdown"))
     bare["cells"][-1]["attachments"] = {"p": {"image/gif": PIXEL}}
@@ -279,6 +279,7 @@ def test_the_marker_reads_each_answer_beside_the_rubric(marked, opened):
     assert "A stray answer." in answer("pasted").inner_text()
     assert answer("untouched").inner_text().split("\n")[-1].startswith("No answer")
     assert answer("bare").locator("[data-mml-node=mfrac]").count() == 1
+    assert answer("bare").locator("[data-mml-node=mtr]").count() == 2
     assert answer("bare").locator("img").evaluate("image => image.naturalWidth") == 1
     assert MARKUP in answer("<i>markup").inner_text()
     assert answer("<i>markup").locator("script, img, a, i").count() == 0

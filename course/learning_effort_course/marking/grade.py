@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ..problems import ProblemSet
 from .homework_folder import read_homework
+from .kernel import SetupError
 from .pages import ANSWERS, answers_page, feedback_page
 from .record import read_record, record_text
 from .results import mark
@@ -48,7 +49,8 @@ def grade(
     sets = read_homework(homework)
     _check_folders(submissions, output)
     earlier = read_record(output / RECORD, sets)
-    read_sheet(output / SHEET, sets)  # Report a slip in the typed marks before the long wait.
+    marked = {name for student in earlier.values() for name in student.work}
+    read_sheet(output / SHEET, sets, marked)  # Report a slip in the marks before the long wait.
     known = {
         (work.digest, work.settings): work.result
         for student in earlier.values()
@@ -59,12 +61,18 @@ def grade(
     for student, notebooks in _sort_out(submissions, sets):
         for file, cells, problems, is_confirmed in notebooks:
             digest, settings = _digest(cells), _digest((problems, timeout))
-            result = known.get((digest, settings)) or mark(cells, problems, timeout)
+            try:
+                result = known.get((digest, settings)) or mark(cells, problems, timeout)
+            except SetupError:
+                raise
+            except Exception as error:  # Whatever one notebook provokes, the others get marked.
+                student.refused.append(f"{file} made the grader fail ({type(error).__name__}).")
+                continue
             answers = written_answers(cells, problems)
             student.work[problems.name] = Work(file, digest, settings, result, answers=answers)
             if not is_confirmed:
                 student.doubts.append(
-                    f"{file} lacks a single homework code, and was marked as {problems.name}, "
+                    f"{file} has no homework code, or several. It was marked as {problems.name}, "
                     "which it resembles."
                 )
         while student.id in students:  # Two file names can read alike and yet differ.
@@ -72,7 +80,7 @@ def grade(
         students[student.id] = student
         progress(f"{student.name!r}: {student.status}")
 
-    sheet = read_sheet(output / SHEET, sets)  # Someone may have typed more in the meantime.
+    sheet = read_sheet(output / SHEET, sets, marked)  # Someone may have typed more in the meantime.
     _carry_over(sheet, earlier, students, sets)
     ordered = sorted(students.values(), key=lambda student: (student.name.casefold(), student.name))
     _write(output, ordered, earlier, sheet, sets)

@@ -24,6 +24,13 @@ DIED = "DeadKernelError"
 MEMORY_GIGABYTES = 2
 SETUP_SECONDS = 300
 WATCH_SECONDS = 0.2
+ENVIRONMENT = {
+    "MPLBACKEND": "agg",
+    "PYTHONOPTIMIZE": "",  # If it were set, Python would skip the tests' assertions.
+    # A stray `%pip install` must not change the packages with which the others are marked.
+    "PIP_DRY_RUN": "1",
+    "PIP_NO_INDEX": "1",
+}
 
 # IPython's own exit() ends the kernel a moment later, when another cell would get the blame.
 PREAMBLE = """\
@@ -31,6 +38,10 @@ import os, sys
 sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")
 exit = quit = sys.exit
 """
+
+
+class SetupError(ValueError):
+    """The fault is with this computer and not with a student."""
 
 
 class Kernel(Execute):
@@ -63,7 +74,7 @@ def fresh_kernel(setup: str, timeout: int) -> Iterator[Kernel]:
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         kernel.setup_kernel(
             cwd=folder,
-            env={**os.environ, "IPYTHONDIR": folder, "MPLBACKEND": "agg"},
+            env={**os.environ, "IPYTHONDIR": folder, **ENVIRONMENT},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         ),
@@ -72,7 +83,7 @@ def fresh_kernel(setup: str, timeout: int) -> Iterator[Kernel]:
         first = new_code_cell(PREAMBLE + setup)
         kernel.run(first)
         for error in first.outputs:
-            raise ValueError(
+            raise SetupError(
                 f"the set's own first cell fails here, so nothing can be marked: "
                 f"{error.ename}: {error.evalue}"
             )

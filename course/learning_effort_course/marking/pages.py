@@ -12,6 +12,7 @@ from typing import Any
 import jinja2
 from markdown_it import MarkdownIt
 from markupsafe import Markup
+from mdit_py_plugins.amsmath import amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from ..problems import ProblemSet, WrittenPart
@@ -67,6 +68,7 @@ def _picture(renderer: Any, tokens: Any, index: int, *_: Any) -> str:
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
 _MARKDOWN.disable(["link", "autolink", "reference"])
 _MARKDOWN.use(dollarmath_plugin, allow_labels=False, double_inline=True, renderer=_formula)
+_MARKDOWN.use(amsmath_plugin, renderer=escape)
 _MARKDOWN.add_render_rule("image", _picture)
 
 _PAGES = jinja2.Environment(

@@ -1,7 +1,7 @@
 """Marking one notebook: nbgrader runs it and scores the hidden tests, and we word the outcome."""
 
 import builtins
-import textwrap
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -131,9 +131,10 @@ def _describe(cell: NotebookNode, timeout: int) -> str:
     if _stopped(cell) or error.ename == "StdinNotImplementedError":
         outcome = _verdict(cell, timeout)
     else:
-        outcome = "raised " + _shorten(f"{error.ename}: {error.evalue}", 200).rstrip(".:")
+        message = re.sub(r"\(\d+\.py, ", "(", error.evalue)  # The kernel's name for the cell
+        outcome = "raised " + _shorten(f"{error.ename}: {message}", 200).rstrip(".:")
     return f"The cell that begins “{_shorten(cell.source.strip().splitlines()[0], 50)}” {outcome}."
 
 
 def _shorten(text: str, width: int) -> str:
-    return textwrap.shorten(plain_text(text[: 10 * width]), width, placeholder="…")
+    return " ".join(plain_text(text[:width]).split()) + "…" * (len(text) > width)

@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -39,11 +39,15 @@ def column(problems: ProblemSet, part: CodePart | WrittenPart) -> str:
     return f"{problems.name} {part.name} ({part.points}{by_hand})"
 
 
-def read_sheet(path: Path, sets: Sequence[ProblemSet]) -> Sheet:
+def read_sheet(path: Path, sets: Sequence[ProblemSet], marked: Collection[str]) -> Sheet:
+    """`marked` names the sets whose columns the last run wrote."""
     if not path.exists():
         return Sheet()
-    delimiter, rows = _read_rows(path)
+    delimiter, headings, rows = _read_rows(path)
     parts = {column(one, part): (one.name, part) for one in sets for part in one.parts}
+    for name, (set_name, _) in parts.items():
+        if set_name in marked and name not in headings:
+            raise ValueError(f"{path} has lost the heading “{name}”; restore it")
     computed = {*FIRST, *LAST, *parts, *map(_subtotal, sets)}
     sheet = Sheet(delimiter)
     for row in rows:
@@ -122,8 +126,8 @@ def _subtotal(problems: ProblemSet) -> str:
     return f"{problems.name} total"
 
 
-def _read_rows(path: Path) -> tuple[str, list[dict[str, str]]]:
-    """The separator, and each row's filled cells by heading."""
+def _read_rows(path: Path) -> tuple[str, list[str], list[dict[str, str]]]:
+    """The separator, the headings, and each row's filled cells by heading."""
     content = path.read_bytes()
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
@@ -137,7 +141,7 @@ def _read_rows(path: Path) -> tuple[str, list[dict[str, str]]]:
             raise ValueError(f"{path} is not a CSV file: {error}") from error
         lines = [[cell.strip() for cell in line] for line in lines if "".join(line).strip()]
         if lines and {"student", "id"} <= set(lines[0]):
-            return delimiter, [_by_heading(path, lines[0], line) for line in lines[1:]]
+            return delimiter, lines[0], [_by_heading(path, lines[0], line) for line in lines[1:]]
     raise ValueError(
         f"{path} must begin with the headings that marking wrote, among them student and id; "
         "restore them, or choose another folder for the marks"
