@@ -52,7 +52,7 @@ def rounded(value: ArrayLike, digits: int) -> object:
     """A number, or a list of them, to so many significant digits."""
     array = np.asarray(value, dtype=float)
     if not np.isfinite(array).all():
-        raise RuntimeError(f"a model solution gave {value}")
+        raise RuntimeError(f"a model solution gave {array}")
     if array.ndim:
         return [rounded(entry, digits) for entry in array]
     return float(f"{float(array):.{digits}g}")

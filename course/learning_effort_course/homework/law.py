@@ -159,7 +159,6 @@ class LawSet(Draft):
             exact_example=f"{_optimum(*example)}[2]",
             hidden=[cases(8, "short", short), cases(7, "long", long)],
             top_rate=math.ceil(max(run["peak"] for run in runs)),
-            top_clock=math.ceil(max(run["S"] for run in runs)),
         )
 
 
