@@ -70,3 +70,8 @@ def test_a_course_builds_without_a_warning_or_a_dead_link(tmp_path, site):
             assert (file or name) in built, (name, link)
     assert "Discounting the future (in the full book)" in built["glossary.html"].text
     assert "lists only the claims" in built["reproduction.html"].text
+
+
+def test_the_page_for_instructors_lists_every_name_in_order():
+    table = TEXT["instructors"].split("| Part | Names |")[1].split("\n\n")[0]
+    assert re.findall(r"`(.+?)`", table) == [name for name in in_order(BOOK) if name in TEACHING]
