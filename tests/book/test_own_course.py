@@ -67,7 +67,7 @@ def test_a_course_builds_without_a_warning_or_a_dead_link(tmp_path, site):
         for link in page.select("article a[href]:not([href^=http])"):
             file, _, anchor = link["href"].partition("#")
             assert not anchor or built[file or name].find(id=anchor), (name, link)
-            assert (file or name) in built, (name, link)
+            assert (tmp_path / "_build" / "html" / file).exists(), (name, link)
     assert "Discounting the future (in the full book)" in built["glossary.html"].text
     assert "lists only the claims" in built["reproduction.html"].text
 
