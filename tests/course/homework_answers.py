@@ -67,7 +67,7 @@ class LawByBruteForce(Answers):
         return maximise(reward, np.full(steps, start))
 
     def my_law(self, clocks, final_clock, beta):
-        rates = np.linspace(0, 20, 200_001)
+        rates = np.geomspace(1e-4, 100, 200_001)
         price = (self.bonus(final_clock + 1e-5) - self.bonus(final_clock)) / 1e-5
         surplus = np.max(price * rates - self.c(final_clock, beta) * rates**self.power)
         hamiltonian = self.p(final_clock) + surplus
@@ -75,7 +75,7 @@ class LawByBruteForce(Answers):
         def excess(rate, s):
             return self.p(s) + (self.power - 1) * self.c(s, beta) * rate**self.power - hamiltonian
 
-        return [brentq(excess, 0, 50, args=(s,)) for s in clocks]
+        return [brentq(excess, 0, 100, args=(s,)) for s in clocks]
 
     def my_plan(self, rule, beta, horizon):
         S = brentq(lambda S: quad(lambda s: 1 / rule(s, S), 0, S)[0] - horizon, 0.01, 100)

@@ -78,7 +78,10 @@ def test_set_1_explains_what_direct_optimisation_finds(recipe, seed):
         rates, _ = model.optimum(model.beta, run["T"], start, steps=240)
         clocks = midway(rates, run["T"] / rates.size)
         assert rates.mean() * run["T"] == pytest.approx(run["S"], rel=0.002)
-        assert rates.max() == pytest.approx(run["peak"], rel=0.03)
+        # The rate can change a lot within one step, so the two ends are found from the final clock.
+        first, last = model.my_law([0, run["S"]], run["S"], model.beta)
+        assert [first, last] == pytest.approx([run["first"], run["last"]], rel=0.001)
+        assert max(first, *rates) == pytest.approx(run["peak"], rel=0.01)
         law = draft.solved["my_law"](clocks, run["S"], model.beta)
         assert rates == pytest.approx(law, abs=0.01 * run["peak"])
         assert model.cost == "easier" or np.all(np.diff(rates) < 0)
