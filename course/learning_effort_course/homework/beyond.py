@@ -86,7 +86,7 @@ class BeyondSet(Draft):
 
     def parts(self) -> tuple[CodePart | WrittenPart, ...]:
         return (
-            self.written_part("derivation", "Derive the critical cost", minutes=35),
+            self.written_part("derivation", "Derive the critical cost", minutes=50),
             self._critical_cost(),
             self._route_reward(),
             self._best_route(),

@@ -160,7 +160,7 @@ class ResultsSet(Draft):
         return self.code_part(
             "forecast",
             "Forecast the gains from memory",
-            minutes=20,
+            minutes=15,
             tolerance=0.0001,
             example=(
                 "my_forecast(np.array([0, 0.3]), "
