@@ -69,7 +69,20 @@ def site(root, needs):
 
 
 @pytest.fixture(scope="session")
-def student_site(root, site, tmp_path_factory):
+def build_copy(site):
+    """Build a copy of the book with the full edition's outputs, and return its HTML folder."""
+
+    def build(sources):
+        environment = os.environ | {"LEARNING_EFFORT_OUTPUTS": str(site.parent / ".jupyter_cache")}
+        command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+        subprocess.run([*command, sources, "--warningiserror"], env=environment, check=True)
+        return sources / "_build" / "html"
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def student_site(root, site, build_copy, tmp_path_factory):
     """The one that `make student` built after the book, or else one built here in the same way."""
     from chapters import is_newer
 
@@ -77,10 +90,7 @@ def student_site(root, site, tmp_path_factory):
     if is_newer(folder / "index.html", site / "index.html"):
         return folder
     write_book(sources := tmp_path_factory.mktemp("student"), student=True)
-    outputs = {"LEARNING_EFFORT_OUTPUTS": str(site.parent / ".jupyter_cache")}
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
-    subprocess.run([*command, sources, "--warningiserror"], env=os.environ | outputs, check=True)
-    return sources / "_build" / "html"
+    return build_copy(sources)
 
 
 @pytest.fixture(scope="session")

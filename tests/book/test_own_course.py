@@ -1,9 +1,6 @@
 """`learning-effort book DIR --chapters ...`."""
 
-import os
 import re
-import subprocess
-import sys
 
 import pytest
 from bs4 import BeautifulSoup
@@ -54,20 +51,18 @@ def test_a_course_of_every_chapter_changes_none(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_course_builds_without_a_warning_or_a_dead_link(tmp_path, site):
+def test_a_course_builds_without_a_warning_or_a_dead_link(tmp_path, build_copy):
     main(["book", str(tmp_path), "--student", "--chapters", "framework"])
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
-    outputs = {"LEARNING_EFFORT_OUTPUTS": str(BOOK / "_build" / ".jupyter_cache")}
-    subprocess.run([*command, tmp_path, "--warningiserror"], env=os.environ | outputs, check=True)
+    site = build_copy(tmp_path)
     built = {
         path.name: BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
-        for path in (tmp_path / "_build" / "html").glob("*.html")
+        for path in site.glob("*.html")
     }
     for name, page in built.items():
         for link in page.select("article a[href]:not([href^=http])"):
             file, _, anchor = link["href"].partition("#")
             assert not anchor or built[file or name].find(id=anchor), (name, link)
-            assert (tmp_path / "_build" / "html" / file).exists(), (name, link)
+            assert (site / file).exists(), (name, link)
     assert "Discounting the future (in the full book)" in built["glossary.html"].text
     assert "lists only the claims" in built["reproduction.html"].text
 

@@ -5,6 +5,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import quote
 
+from learning_effort.notebook.editions import copy_writable
+
 from . import folder
 from .book import Book
 from .convert import convert
@@ -52,7 +54,7 @@ def write_slides(book: Path, output: Path, *, pdf: bool, lectures: Path | None) 
             warnings = print_decks([built / f"{lecture.name}.html" for lecture in kept])
         entries = "".join(_entry(lecture, pdf) for lecture in kept)
         (built / "index.html").write_text(INDEX.format(entries=entries), encoding="utf-8")
-        folder.copy_files(LECTURES, built / "lectures")
+        copy_writable(LECTURES, built / "lectures")
         folder.publish(built, output)
     return "\n".join([*map(_report, found), *warnings, f"Open {output / 'index.html'}."])
 

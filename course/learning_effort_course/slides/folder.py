@@ -1,9 +1,10 @@
 """Replace an earlier build, and nothing else. A record of digests tells which files are ours."""
 
 import json
-import shutil
 from hashlib import sha256
 from pathlib import Path
+
+from learning_effort.notebook.editions import copy_writable
 
 RECORD = ".slides.json"
 
@@ -34,14 +35,7 @@ def publish(built: Path, output: Path) -> None:
     output.mkdir(parents=True, exist_ok=True)
     record = {name: _digest(built / name) for name in sorted(new)}
     (output / RECORD).write_text(json.dumps(record, indent=0), encoding="utf-8")
-    copy_files(built, output)
-
-
-def copy_files(source: Path, target: Path) -> None:
-    """Unlike copytree, this does not pass on the permissions of a read-only installation."""
-    for name in _files(source):
-        (target / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(source / name, target / name)
+    copy_writable(built, output)
 
 
 def _files(folder: Path) -> set[str]:

@@ -1,20 +1,17 @@
 """Print decks in Chromium, one page a slide."""
 
-import sys
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 
 from playwright.sync_api import Browser, Error
 
-from learning_effort.notebook.editions import book_sources
+from learning_effort.notebook.editions import book_tool
 
 PATIENCE = 300_000  # Milliseconds, enough for a slow and busy machine.
 
 
 def print_decks(decks: list[Path]) -> list[str]:
     """Write a PDF beside each deck, and return a warning for each slide that is too full."""
-    printer = _book_printer()
+    printer = book_tool("printing.printer")
     try:
         with printer.chromium() as browser:
             return [warning for deck in decks for warning in print_deck(browser, deck)]
@@ -32,13 +29,3 @@ def print_deck(browser: Browser, deck: Path) -> list[str]:
         page.pdf(path=deck.with_suffix(".pdf"), prefer_css_page_size=True, print_background=True)
         overfull = page.evaluate("Reveal.getSlides().filter(overflows).map(titleOf)")
     return [f"Too much is on the slide “{title}” of {deck.name}." for title in overfull]
-
-
-def _book_printer() -> ModuleType:
-    """The book's extensions are no part of the library, so they are not on the path."""
-    extensions = str(book_sources() / "_ext")
-    sys.path.insert(0, extensions)
-    try:
-        return import_module("printing.printer")
-    finally:
-        sys.path.remove(extensions)

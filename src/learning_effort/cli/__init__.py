@@ -5,7 +5,6 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -124,17 +123,14 @@ def _forecast(**options: Any) -> str:
 
 
 def _open(chapter: str) -> str:
+    from ..notebook.editions import book_tool
+
     if not find_spec("jupyterlab") or not find_spec("jupyter_book"):
         raise ValueError('this needs the book extra: pip install ".[book]"')
-    return _from_the_book("lab").open_chapter(chapter)
+    return book_tool("lab").open_chapter(chapter)
 
 
 def _book(**options: Any) -> str:
-    return _from_the_book("edition").write(**options)
+    from ..notebook.editions import book_tool
 
-
-def _from_the_book(module: str) -> Any:
-    from ..notebook.editions import book_sources
-
-    sys.path.insert(0, str(book_sources() / "_ext"))
-    return import_module(module)
+    return book_tool("edition").write(**options)

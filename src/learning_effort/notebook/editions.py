@@ -2,10 +2,13 @@
 
 import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
+from importlib import import_module
 from io import StringIO
 from pathlib import Path
+from types import ModuleType
 
 from markdown_it import MarkdownIt
 from mdit_py_plugins.colon_fence import colon_fence_plugin
@@ -24,6 +27,12 @@ def book_sources() -> Path:
         if (folder / "_toc.yml").is_file():
             return folder
     raise FileNotFoundError("this installation holds no book; reinstall learning-effort")
+
+
+def book_tool(name: str) -> ModuleType:
+    """A module from the book's `_ext` folder, which is no part of the library."""
+    sys.path.insert(0, str(book_sources() / "_ext"))
+    return import_module(name)
 
 
 def _fences(text: str, offset: int = 0) -> Iterator[tuple[str, int, int]]:
